@@ -1,0 +1,85 @@
+use super::layout::LINE;
+use super::{Index, Layout};
+use std::ptr::NonNull;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+/// One value per node of a [`Layout`], zero at first.
+///
+/// Kernels and solvers write through [`Array::pointer`] from several threads at once. Whoever does so
+/// answers for there being no other access to the same nodes, and no live slice that covers them.
+pub struct Array {
+    layout: Layout,
+    start: NonNull<f64>,
+    /// Owns the memory. It is only ever reached through `start`.
+    _storage: Vec<f64>,
+}
+
+// SAFETY: the array owns its memory, and writing through a shared reference needs `unsafe`.
+unsafe impl Send for Array {}
+// SAFETY: as above.
+unsafe impl Sync for Array {}
+
+/// Values in a page of memory.
+const PAGE: usize = 512;
+
+impl Array {
+    pub fn new(layout: Layout) -> Self {
+        // Arrays that start at the same place in a page make loads wait on unrelated stores.
+        static CREATED: AtomicUsize = AtomicUsize::new(0);
+        let (boundary, stagger) = match layout.len >= PAGE {
+            true => (PAGE, CREATED.fetch_add(1, Ordering::Relaxed) * 19 * LINE % PAGE),
+            false => (LINE, 0),
+        };
+        let mut storage = vec![0.0; layout.len + boundary + stagger];
+        let skip = storage.as_ptr().align_offset(boundary * size_of::<f64>()) + stagger;
+        let start = NonNull::from(&mut storage[skip..skip + layout.len]).cast();
+        Self { layout, start, _storage: storage }
+    }
+
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    /// The address of a node, which may lie in the halo.
+    pub fn pointer(&self, node: Index) -> *mut f64 {
+        self.start.as_ptr().wrapping_add(self.layout.position(node))
+    }
+
+    /// All of the memory, to be indexed by [`Layout::position`].
+    pub fn values(&self) -> &[f64] {
+        // SAFETY: `start` points at `len` initialised values of the storage.
+        unsafe { std::slice::from_raw_parts(self.start.as_ptr(), self.layout.len) }
+    }
+
+    pub fn values_mut(&mut self) -> &mut [f64] {
+        // SAFETY: as in `values`, and the borrow is exclusive.
+        unsafe { std::slice::from_raw_parts_mut(self.start.as_ptr(), self.layout.len) }
+    }
+
+    pub fn get(&self, node: Index) -> f64 {
+        self.values()[self.layout.position(node)]
+    }
+
+    pub fn set(&mut self, node: Index, value: f64) {
+        let position = self.layout.position(node);
+        self.values_mut()[position] = value;
+    }
+
+    /// `count` values along the first axis.
+    pub fn row(&self, first: Index, count: usize) -> &[f64] {
+        assert!(self.layout.position(first) + count <= self.layout.len);
+        // SAFETY: the range was just checked. It covers these nodes only, so others may be written meanwhile.
+        unsafe { std::slice::from_raw_parts(self.pointer(first), count) }
+    }
+
+    /// `count` values along the first axis, for writing.
+    ///
+    /// # Safety
+    /// Nothing else may read or write these nodes while the slice lives.
+    #[allow(clippy::mut_from_ref)]
+    pub unsafe fn row_mut(&self, first: Index, count: usize) -> &mut [f64] {
+        assert!(self.layout.position(first) + count <= self.layout.len);
+        // SAFETY: the range was just checked, and the caller guarantees exclusive access.
+        unsafe { std::slice::from_raw_parts_mut(self.pointer(first), count) }
+    }
+}

@@ -1,0 +1,54 @@
+use super::{Index, MAX_AXES};
+use std::ops::Range;
+
+/// The nodes from `start` up to, but not including, `end`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct NodeBox {
+    pub start: Index,
+    pub end: Index,
+}
+
+impl NodeBox {
+    pub fn range(&self, axis: usize) -> Range<isize> {
+        self.start[axis]..self.end[axis]
+    }
+
+    pub fn extent(&self, axis: usize) -> usize {
+        self.range(axis).len()
+    }
+
+    pub fn count(&self) -> usize {
+        (0..MAX_AXES).map(|axis| self.extent(axis)).product()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        (0..MAX_AXES).any(|axis| self.end[axis] <= self.start[axis])
+    }
+
+    pub fn contains(&self, node: Index) -> bool {
+        (0..MAX_AXES).all(|axis| self.range(axis).contains(&node[axis]))
+    }
+
+    pub fn intersect(&self, other: &Self) -> Self {
+        Self {
+            start: std::array::from_fn(|axis| self.start[axis].max(other.start[axis])),
+            end: std::array::from_fn(|axis| self.end[axis].min(other.end[axis])),
+        }
+    }
+
+    pub fn with_range(mut self, axis: usize, range: Range<isize>) -> Self {
+        (self.start[axis], self.end[axis]) = (range.start, range.end);
+        self
+    }
+
+    /// The first node of each row, a row being a line along the first axis.
+    pub fn rows(self) -> impl Iterator<Item = Index> {
+        let planes = if self.is_empty() { 0..0 } else { self.range(2) };
+        planes.flat_map(move |k| self.range(1).map(move |j| [self.start[0], j, k]))
+    }
+
+    /// Every node, the first axis varying fastest.
+    pub fn nodes(self) -> impl Iterator<Item = Index> {
+        self.rows().flat_map(move |[_, j, k]| self.range(0).map(move |i| [i, j, k]))
+    }
+}

@@ -1,0 +1,8 @@
+//! A compiler for PDE schemes.
+#![allow(dead_code, unused_imports)]
+
+mod grid;
+mod kernel;
+mod solve;
+mod symbolic;
+mod syntax;

@@ -1,0 +1,1 @@
+//! From text to a tree with spans, and the diagnostics that point back into the text.
