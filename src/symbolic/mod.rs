@@ -1,7 +1,18 @@
 //! Expressions: building, simplifying, differentiating and evaluating them.
 
+mod algebra;
+mod atom;
+mod calculus;
+mod display;
+mod expr;
 mod function;
+mod operator;
 mod samples;
+mod traverse;
 
+pub use atom::{Atom, BufferId, FieldId, Instant, Level, Uses};
+pub use display::{Names, number};
+pub use expr::{Expr, Factor, Node, Term};
 pub use function::Function;
+pub use operator::{Operator, Relation};
 pub use samples::Samples;
