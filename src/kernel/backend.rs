@@ -1,5 +1,7 @@
 //! The ways to run a kernel, and which of them this processor has.
 
+use super::wide::Isa;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Backend {
     Interpreter,
@@ -21,7 +23,7 @@ impl Backend {
         match self {
             Self::Interpreter => true,
             Self::Cranelift => cranelift_native::builder().is_ok(),
-            Self::Avx2 | Self::Avx512 => false,
+            Self::Avx2 | Self::Avx512 => Isa::of(self).is_some(),
         }
     }
 

@@ -1,5 +1,6 @@
 //! From kernels to code that can be called.
 
+use super::wide::{self, Isa};
 use super::{Backend, Kernel, cranelift, interpreter};
 use std::collections::HashMap;
 
@@ -66,10 +67,10 @@ impl Compiler {
         if kernels.iter().flat_map(Kernel::places).any(|place| place.offset.unsigned_abs() > REACH) {
             return Err(KernelError::TooFarApart);
         }
-        let native = match backend {
-            Backend::Interpreter => None,
-            Backend::Cranelift => Some(cranelift::compile(&kernels)?),
-            Backend::Avx2 | Backend::Avx512 => return Err(KernelError::Unavailable(backend)),
+        let native = match Isa::of(backend) {
+            Some(isa) => Some(wide::compile(&kernels, isa)?),
+            None if backend == Backend::Cranelift => Some(cranelift::compile(&kernels)?),
+            None => None,
         };
         Ok(Code { backend, kernels, native })
     }
@@ -108,9 +109,12 @@ impl Code {
 
     /// A listing of the instructions that run.
     pub fn machine_code(&self, id: KernelId) -> String {
-        match self.backend {
-            Backend::Cranelift => cranelift::listing(self.kernel(id)).unwrap_or_else(|error| format!("; {error}\n")),
-            _ => "; the interpreter has no machine code\n".to_owned(),
+        match Isa::of(self.backend) {
+            Some(isa) => wide::listing(self.kernel(id), isa),
+            None if self.backend == Backend::Cranelift => {
+                cranelift::listing(self.kernel(id)).unwrap_or_else(|error| format!("; {error}\n"))
+            }
+            None => "; the interpreter has no machine code\n".to_owned(),
         }
     }
 }

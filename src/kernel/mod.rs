@@ -14,6 +14,11 @@ mod ir;
 #[cfg(test)]
 mod tests;
 mod verify;
+#[cfg(all(target_arch = "x86_64", unix))]
+mod wide;
+#[cfg(not(all(target_arch = "x86_64", unix)))]
+#[path = "wide/absent.rs"]
+mod wide;
 
 pub use backend::Backend;
 pub use builder::Builder;

@@ -2,10 +2,17 @@
 //!
 //! Arguments that a formula does not cover go to [`Function::apply`], lane by lane.
 
+mod exponential;
+mod logarithm;
+mod trigonometric;
+
 use super::builder::{Bits, Operand, SIGN};
 use super::ir::{Binary, Op, TRUE, Unary};
 use super::{Builder, Comparison, Value};
 use crate::symbolic::Function;
+
+/// Adding this rounds a number of moderate size to a whole one, which the low bits of the sum then hold.
+const ROUNDER: f64 = (3_u64 << 51) as f64;
 
 impl Builder {
     /// # Panics
@@ -23,11 +30,53 @@ impl Builder {
             }
             Function::Min => self.extremum(Binary::Lesser, x, y),
             Function::Max => self.extremum(Binary::Greater, x, y),
+            Function::Exp => self.exp(x, None),
+            Function::Expm1 => self.expm1(x),
+            Function::Sinh => self.sinh(x),
+            Function::Cosh => self.cosh(x),
+            Function::Tanh => self.tanh(x),
+            Function::Log => self.log(x),
+            Function::Log1p => self.log1p(x),
+            Function::Log10 => self.log10(x),
+            Function::Sin => self.sin(x),
+            Function::Cos => self.cos(x),
+            Function::Tan => self.tan(x),
+            Function::Sinc(0) => self.sinc(x),
+            Function::Pow => self.pow(x, y),
             _ => {
                 let always = Bits(TRUE).value(self);
-                self.push(Op::Call(function), &[always, x, y, x])
+                self.call_where(always, function, [x, y], x)
             }
         }
+    }
+
+    fn call_where(&mut self, condition: Value, function: Function, [x, y]: [Value; 2], otherwise: Value) -> Value {
+        self.push(Op::Call(function), &[condition, x, y, otherwise])
+    }
+
+    /// Calls the function where the size of `x` exceeds `limit`.
+    fn call_beyond(&mut self, limit: f64, function: Function, x: Value, otherwise: Value) -> Value {
+        let size = self.abs(x);
+        let is_beyond = self.compare(Comparison::Less, limit, size);
+        self.call_where(is_beyond, function, [x, x], otherwise)
+    }
+
+    /// The coefficients start with the constant term.
+    fn polynomial(&mut self, x: Value, coefficients: &[f64]) -> Value {
+        let (&highest, lower) = coefficients.split_last().expect("a polynomial has a coefficient");
+        let highest = self.constant(highest);
+        lower.iter().rfold(highest, |sum, &coefficient| self.mul_add(sum, x, coefficient))
+    }
+
+    /// NaN passes through.
+    fn clamp(&mut self, x: Value, [low, high]: [f64; 2]) -> Value {
+        let raised = self.binary(Binary::Greater, low, x);
+        self.binary(Binary::Lesser, high, raised)
+    }
+
+    fn times_sign_of(&mut self, value: Value, signed: Value) -> Value {
+        let sign = self.binary(Binary::And, signed, SIGN);
+        self.binary(Binary::Xor, value, sign)
     }
 
     fn abs(&mut self, x: Value) -> Value {

@@ -14,7 +14,7 @@ const FIRST_NODE: usize = 2 * ROW_STRIDE as usize;
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 300,
+        cases: 500,
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..ProptestConfig::default()

@@ -1,3 +1,4 @@
+mod accuracy;
 mod agreement;
 mod contract;
 
