@@ -1,14 +1,14 @@
 //! Writing kernels.
 
+use super::hasher::WordMap;
 use super::ir::{Binary, Fused, Instruction, Op, Place, Store, TRUE, Unary};
 use super::{Comparison, Kernel, Stream, StreamId, Value};
-use std::collections::HashMap;
 
 /// Collects instructions, sharing equal ones. It never reorders or fuses arithmetic.
 #[derive(Default)]
 pub struct Builder {
     kernel: Kernel,
-    known: HashMap<Instruction, Value>,
+    known: WordMap<Instruction, Value>,
 }
 
 /// A value, or a number that stands for a constant.

@@ -1,13 +1,13 @@
 //! From kernels to code that can be called.
 
+use super::hasher::WordMap;
 use super::wide::{self, Isa};
 use super::{Backend, Kernel, cranelift, interpreter};
-use std::collections::HashMap;
 
 /// Gathers the kernels of a plan, to compile them together.
 pub struct Compiler {
     backend: Backend,
-    ids: HashMap<Kernel, KernelId>,
+    ids: WordMap<Kernel, KernelId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -48,7 +48,7 @@ const REACH: usize = 1 << 27;
 
 impl Compiler {
     pub fn new(backend: Backend) -> Self {
-        Self { backend, ids: HashMap::new() }
+        Self { backend, ids: WordMap::default() }
     }
 
     /// Equal kernels share an id, and their code.
@@ -86,7 +86,7 @@ impl Code {
     pub unsafe fn call(&self, id: KernelId, pointers: &[*mut f64], nodes: usize, rows: usize) -> bool {
         let kernel = self.kernel(id);
         assert!(pointers.len() >= kernel.streams.len(), "each stream needs a pointer");
-        debug_assert!(nodes <= 1 || kernel.stores.iter().all(|store| kernel.advances(store.place)));
+        assert!(nodes <= 1 || kernel.stores_advance(), "the nodes of a row cannot all store to one place");
         if nodes == 0 || rows == 0 {
             return true;
         }

@@ -125,6 +125,11 @@ impl Kernel {
         self.streams[place.stream.index()].advances
     }
 
+    /// If not, the kernel runs on rows of one node only.
+    pub(super) fn stores_advance(&self) -> bool {
+        self.stores.iter().all(|store| self.advances(store.place))
+    }
+
     pub(super) fn loads(&self) -> impl Iterator<Item = Place> {
         self.instructions.iter().filter_map(|instruction| match instruction.op {
             Op::Load(place) => Some(place),

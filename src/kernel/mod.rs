@@ -9,6 +9,7 @@ mod compiler;
 mod cranelift;
 mod display;
 mod functions;
+mod hasher;
 mod interpreter;
 mod ir;
 #[cfg(test)]

@@ -199,6 +199,12 @@ impl Assembler {
         self.quadword(0xff, 2, register.into(), None);
     }
 
+    /// Asks for a line to be brought into the first-level cache. The address need not be valid.
+    pub fn prefetch(&mut self, address: Rm) {
+        self.put(&[0x40 | address.extension(), 0x0f, 0x18]);
+        self.operands(1, address, 0, None);
+    }
+
     pub fn ret(&mut self) {
         self.put(&[0xc3]);
     }

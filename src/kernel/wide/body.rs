@@ -43,20 +43,23 @@ impl Body<'_> {
 
     /// Emits a step, and gives the register of its result.
     fn step(&mut self, action: Action, operands: &[Temp]) -> Option<Vector> {
-        let a = operands[0];
         match action {
             Action::Fetch(_) => unreachable!("fetches emit nothing"),
-            Action::Copy => return Some(self.overwritable(a)),
-            Action::Unary(op) => return Some(self.unary(op, a)),
-            Action::Binary(op) => return Some(self.binary(op, a, operands[1])),
-            Action::Fused(op) => return Some(self.fused(op, [a, operands[1], operands[2]])),
-            Action::Align(lanes) => return Some(self.align(lanes, a, operands[1])),
-            Action::Compare(comparison) => return Some(self.compare(comparison, a, operands[1])),
+            Action::Copy => return Some(self.overwritable(operands[0])),
+            Action::Unary(op) => return Some(self.unary(op, operands[0])),
+            Action::Binary(op) => return Some(self.binary(op, operands[0], operands[1])),
+            Action::Fused(op) => return Some(self.fused(op, [operands[0], operands[1], operands[2]])),
+            Action::Align(lanes) => return Some(self.align(lanes, operands[0], operands[1])),
+            Action::Compare(comparison) => return Some(self.compare(comparison, operands[0], operands[1])),
             Action::Select => return Some(self.select(operands)),
             Action::Call(function) => return Some(self.call(function, operands)),
-            Action::Test(comparison) => self.test(comparison, a, operands[1]),
-            Action::Watch => self.watch(a),
-            Action::Store(place) => self.store(place, a),
+            Action::Test(comparison) => self.test(comparison, operands[0], operands[1]),
+            Action::Prefetch(place) => {
+                let address = self.address(place);
+                self.assembler.prefetch(address);
+            }
+            Action::Watch => self.watch(operands[0]),
+            Action::Store(place) => self.store(place, operands[0]),
         }
         None
     }

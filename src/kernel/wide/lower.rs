@@ -1,6 +1,6 @@
 //! A kernel as the steps of one loop body, each close to a single machine instruction.
 
-use super::Isa;
+use super::{Isa, LINE};
 use crate::kernel::ir::{Binary, Fused, Op, Place, Unary};
 use crate::kernel::{Comparison, Kernel, Value};
 use crate::symbolic::Function;
@@ -44,6 +44,7 @@ pub(super) enum Action<'k> {
     Select,
     /// Of `[a, b, otherwise]`, and for AVX2 the condition.
     Call(&'k Function),
+    Prefetch(Place),
     Watch,
     Store(Place),
 }
@@ -66,6 +67,9 @@ impl Temp {
         self.0 as usize
     }
 }
+
+/// In values. It speeds up grids in main memory by an eighth, and costs those in the cache about 2%.
+const PREFETCH_DISTANCE: isize = 64;
 
 pub(super) struct Lowering<'k> {
     kernel: &'k Kernel,
@@ -96,6 +100,9 @@ impl<'k> Lowering<'k> {
         self.temps.resize(vectors * kernel.instructions.len(), None);
         self.steps.reserve(self.temps.len() + vectors * (kernel.stores.len() + kernel.watched.len()));
 
+        if let Pass::Vectors(count) = pass {
+            self.prefetch(count);
+        }
         for (value, instruction) in (0..).map(Value).zip(&kernel.instructions) {
             // The others are lowered where they are first used, if their users need them in a register at all.
             if !matches!(instruction.op, Op::Constant(_) | Op::Load(_) | Op::Compare(_)) {
@@ -121,6 +128,21 @@ impl<'k> Lowering<'k> {
         }
         stores.into_iter().for_each(|(place, temp)| _ = self.push(Action::Store(place), &[temp]));
         std::mem::take(&mut self.steps)
+    }
+
+    /// Asks early for what each stream will reach first: its loads further back find that in the cache.
+    fn prefetch(&mut self, vectors: usize) {
+        let kernel = self.kernel;
+        let leading = self.loads.chunk_by(|a, b| a.stream == b.stream).filter_map(|loads| loads.last().copied());
+        let stored = kernel.stores.iter().map(|store| store.place);
+        let places = leading.chain(stored.filter(|place| self.loads.binary_search(place).is_err()));
+        let places: Vec<_> = places.filter(|&place| kernel.advances(place)).collect();
+        for line in (0..vectors * self.isa.lanes()).step_by(LINE / size_of::<f64>()) {
+            for &place in &places {
+                let offset = place.offset + line as isize + PREFETCH_DISTANCE;
+                self.push(Action::Prefetch(Place { offset, ..place }), &[]);
+            }
+        }
     }
 
     #[inline]

@@ -32,13 +32,13 @@ impl<'k> Schedule<'k> {
         let mut lowering = Lowering::new(kernel, isa);
         let available = u32::MAX >> (32 - isa.registers()) & !bit(WITNESS);
         let room = available.count_ones() as usize - HEADROOM;
-        if kernel.stores.iter().any(|store| !kernel.advances(store.place)) {
+        if !kernel.stores_advance() {
             return Self { interleaved: 0, pinned: Vec::new(), pool: available, lowering, lowered: Vec::new() };
         }
         let single = lowering.steps(Pass::Vectors(1));
         let mut needed = pressure(&single);
-        let fits = |&count: &usize| count * needed <= room + 4 && count * single.len() <= MOST_STEPS;
-        let interleaved = [4, 2].into_iter().find(fits).unwrap_or(1);
+        // Two vectors hide the latency of long chains, such as polynomials. More than two gain nothing.
+        let interleaved = if 2 * needed <= room && 2 * single.len() <= MOST_STEPS { 2 } else { 1 };
         let mut lowered = vec![(Pass::Vectors(1), single)];
         if interleaved > 1 {
             let steps = lowering.steps(Pass::Vectors(interleaved));
