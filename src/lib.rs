@@ -6,3 +6,4 @@ mod kernel;
 mod solve;
 mod symbolic;
 mod syntax;
+mod weights;
