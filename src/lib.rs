@@ -1,6 +1,7 @@
 //! A compiler for PDE schemes.
 #![allow(dead_code, unused_imports)]
 
+mod data;
 mod grid;
 mod kernel;
 mod solve;

@@ -1,0 +1,13 @@
+//! Tables of measured values, from CSV and `.npy` files.
+
+mod columns;
+mod delimited;
+mod npy;
+mod number;
+mod rectangle;
+mod sheet;
+mod table;
+#[cfg(test)]
+mod tests;
+
+pub use table::{DataError, MAX_TABLE_BYTES, Table, TableRequest, read_table};
