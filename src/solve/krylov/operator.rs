@@ -1,0 +1,108 @@
+use super::space::{Slab, Space};
+use crate::grid::{Index, Layout, MAX_AXES, NodeBox, Shape, add};
+use crate::solve::matrix::position;
+use crate::solve::simd::{Vector, cells, each_vector, vectorised};
+use crate::solve::{Block, Patch, Workers};
+
+/// Multiplies by a block, straight from its patches.
+///
+/// A vector holds one layout after another, for each field in turn. Their nodes count from the corner of the hull.
+pub struct Operator {
+    pub spaces: Vec<Space>,
+    /// The node of the grid that is node zero of the layouts.
+    pub corner: Index,
+}
+
+/// An entry of a patch, ready for the inner loop.
+#[derive(Clone, Copy, Default)]
+struct Term<'a> {
+    weights: &'a [f64],
+    strides: Index,
+    /// From a row's place in its layout to the column's place in the vector.
+    distance: isize,
+}
+
+/// This many terms are summed in registers at a time.
+const BATCH: usize = 16;
+
+impl Operator {
+    pub fn new(block: Block) -> Self {
+        let (hull, offsets) = (block.hull(), || block.patches().flat_map(|(_, patch)| &patch.entries));
+        let halo = std::array::from_fn(|axis| {
+            let least = usize::from(axis < block.shape().axes);
+            offsets().map(|entry| entry.offset[axis].unsigned_abs()).fold(least, usize::max)
+        });
+        let shape = Shape { nodes: std::array::from_fn::<_, MAX_AXES, _>(|axis| hull.extent(axis)), ..*block.shape() };
+        let (layout, back) = (Layout::new(shape, halo, 0), hull.start.map(|start| -start));
+        let spaces = block.boxes().map(|nodes| Space { layout, nodes: shifted(nodes, back) }).collect();
+        Self { spaces, corner: hull.start }
+    }
+
+    pub fn field_len(&self) -> usize {
+        self.spaces[0].layout.len
+    }
+
+    pub fn len(&self) -> usize {
+        self.spaces.len() * self.field_len()
+    }
+
+    /// The nodes of the grid that some nodes of a layout stand for.
+    pub fn on_grid(&self, nodes: NodeBox) -> NodeBox {
+        shifted(nodes, self.corner)
+    }
+
+    /// The halos of `input` are filled on the way.
+    pub fn multiply(&self, block: Block, workers: Workers, input: &mut [f64], output: &mut [f64]) {
+        self.spaces.iter().zip(input.chunks_mut(self.field_len())).for_each(|(space, values)| space.wrap(values));
+        for (field, (space, output)) in self.spaces.iter().zip(output.chunks_mut(self.field_len())).enumerate() {
+            space.write(workers, output, &|mut slab| {
+                for (_, patch) in block.patches().filter(|&(own, _)| own == field) {
+                    self.multiply_patch(block, patch, input, &mut slab);
+                }
+            });
+        }
+    }
+
+    fn multiply_patch(&self, block: Block, patch: &Patch, input: &[f64], slab: &mut Slab) {
+        let layout = &self.spaces[0].layout;
+        let mut terms = block.entries(patch).map(|(field, entry)| Term {
+            weights: &entry.weights.values,
+            strides: entry.weights.strides(&patch.nodes),
+            distance: (field * layout.len) as isize + layout.distance(entry.offset),
+        });
+        let nodes = shifted(patch.nodes, self.corner.map(|start| -start));
+        let mut batch = [Term::default(); BATCH];
+        for round in 0.. {
+            let len = batch.iter_mut().zip(&mut terms).map(|(place, term)| *place = term).count();
+            vectorised!(V => add_terms::<V>(&batch[..len], round > 0, layout, nodes, input, slab));
+            if len < BATCH {
+                break;
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn add_terms<V: Vector>(terms: &[Term], keep: bool, layout: &Layout, patch: NodeBox, input: &[f64], slab: &mut Slab) {
+    let (nodes, mut rows) = (patch.intersect(&slab.nodes), [(&[][..], &[][..], false); BATCH]);
+    let (count, rows) = (nodes.extent(0), &mut rows[..terms.len()]);
+    for first in nodes.rows() {
+        let here = layout.position(first);
+        for (row, term) in rows.iter_mut().zip(terms) {
+            let weights = &term.weights[position(first, patch.start, term.strides)..];
+            *row = (&input[here.wrapping_add_signed(term.distance)..], weights, term.strides[0] != 0);
+        }
+        let output = cells(slab.row(first, count));
+        each_vector!(i < count => {
+            let mut sum = if keep { i.read(output) } else { V::splat(0.0) };
+            for &(values, weights, varies) in &*rows {
+                sum = sum.plus(if varies { i.read(weights) } else { V::splat(weights[0]) }, i.read(values));
+            }
+            i.write(sum, output);
+        });
+    }
+}
+
+fn shifted(nodes: NodeBox, offset: Index) -> NodeBox {
+    NodeBox { start: add(nodes.start, offset), end: add(nodes.end, offset) }
+}

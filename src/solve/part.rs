@@ -1,0 +1,74 @@
+use super::Job;
+use super::simd::{Vector, each_vector, vectorised};
+use crate::grid::{Array, Index, NodeBox};
+use std::cell::Cell;
+
+/// The values of a block's fields in a box of nodes that one thread has to itself.
+///
+/// They begin as the right-hand side, and the stages of a solve turn them into the solution in place.
+#[derive(Clone, Copy)]
+pub struct Part<'a> {
+    job: &'a Job<'a>,
+    fields: &'a [usize],
+    pub nodes: NodeBox,
+}
+
+/// Values along the first axis. They are cells because the arrays of an update may be one and the same.
+pub type Row<'a> = &'a [Cell<f64>];
+
+impl<'a> Part<'a> {
+    /// # Safety
+    /// While the part is in use, no other thread may touch the job's arrays at `nodes`, nor write the slab next
+    /// to them from which a sweep carries on. The same holds for these nodes of the solver's own arrays.
+    pub unsafe fn new(job: &'a Job<'a>, fields: &'a [usize], nodes: NodeBox) -> Self {
+        Self { job, fields, nodes }
+    }
+
+    pub fn within(self, nodes: &NodeBox) -> Self {
+        Self { nodes: self.nodes.intersect(nodes), ..self }
+    }
+
+    #[inline(always)]
+    pub fn row(&self, field: usize, first: Index, count: usize) -> Row<'a> {
+        self.row_of(self.job.arrays[self.job.rhs[self.fields[field]]], first, count)
+    }
+
+    /// The values of any array at nodes of this part.
+    #[inline(always)]
+    pub fn row_of(&self, array: &'a Array, first: Index, count: usize) -> Row<'a> {
+        assert!(array.layout().position(first) + count <= array.layout().len);
+        // SAFETY: the range was just checked, and `new` promises that other threads keep away from it.
+        unsafe { std::slice::from_raw_parts(array.pointer(first).cast(), count) }
+    }
+
+    /// The rows that the solution is added to and written to, if the job has an update.
+    #[inline(always)]
+    pub fn update_rows(&self, field: usize, first: Index, count: usize) -> Option<[Row<'a>; 2]> {
+        let update = self.job.update?[self.fields[field]];
+        let arrays = self.job.arrays;
+        Some([self.row_of(arrays[update.base], first, count), self.row_of(arrays[update.out], first, count)])
+    }
+
+    /// Applies the job's update to a field that is solved. Returns whether the result is finite.
+    pub fn finish(&self, field: usize) -> bool {
+        vectorised!(V => self.finish_with::<V>(field))
+    }
+
+    #[inline(always)]
+    fn finish_with<V: Vector>(&self, field: usize) -> bool {
+        let (count, mut poison) = (self.nodes.extent(0), V::splat(0.0));
+        for first in self.nodes.rows() {
+            let solution = self.row(field, first, count);
+            let update = self.update_rows(field, first, count);
+            each_vector!(i < count => {
+                let mut value: V = i.read(solution);
+                if let Some([base, out]) = update {
+                    value = value + i.read(base);
+                    i.write(value, out);
+                }
+                poison = poison + value * V::splat(0.0);
+            });
+        }
+        poison.sum() == 0.0
+    }
+}

@@ -1,0 +1,160 @@
+use super::conditioning::{Probe, survey};
+use super::lines::Twisted;
+use super::method::Method;
+use super::pointwise::Pointwise;
+use super::simd::Lanes;
+use super::transform::{Direction, Separable};
+use super::{Block, Job, Part, Reuse, SolveError, Workers};
+use crate::grid::MAX_AXES;
+
+/// The solve with one block of one factor: a method, perhaps between transforms.
+pub struct Stage {
+    transforms: Option<Separable>,
+    method: Method,
+    reuse: Reuse,
+    outer_axis: usize,
+    probe: Probe,
+}
+
+impl Stage {
+    pub fn new(block: Block, reuse: Reuse) -> Self {
+        let reach = block.reach();
+        let axes: Vec<_> = (0..MAX_AXES).filter(|&axis| reach[axis] > 0).collect();
+        let transforms = if axes.len() > 1 { Separable::detect(block) } else { None };
+        let method = match (&axes[..], &transforms) {
+            ([], _) => Method::Pointwise(Pointwise::new(block)),
+            (&[axis], _) | (_, &Some(Separable { line_axis: axis, .. })) => Method::lines(block, axis),
+            _ => Method::general(block, reuse),
+        };
+        Self { transforms, method, reuse, outer_axis: block.shape().outer_axis(), probe: Probe::default() }
+    }
+
+    pub fn name(&self) -> String {
+        match &self.transforms {
+            Some(transforms) => format!("{} + {}", transforms.name(), self.method.name()),
+            None => self.method.name().to_owned(),
+        }
+    }
+
+    pub fn is_along_lines(&self) -> bool {
+        self.transforms.is_none() && self.method.line_axis().is_some()
+    }
+
+    pub fn bytes_needed(&self, block: Block) -> usize {
+        let per_mode = match (&self.transforms, &self.method) {
+            (None, _) => 0,
+            (_, Method::Banded(banded)) => block.fields.len() + banded.row_len(),
+            _ => 2,
+        };
+        self.method.bytes_needed() + per_mode * block.count() * size_of::<f64>()
+    }
+
+    pub fn factor(&mut self, block: Block, workers: Workers) -> Result<(), SolveError> {
+        let survey = survey(block)?;
+        self.choose_again(block);
+        match &self.transforms {
+            Some(transforms) => self.method.factor(Block { matrix: &transforms.modes(block), ..block }, workers)?,
+            None => self.method.factor(block, workers)?,
+        }
+        // One trial tells whether a lasting matrix is better left to the direct solver.
+        let on_trial = matches!(self.method, Method::Krylov(_)) && self.reuse == Reuse::Fixed;
+        if survey.dominant && !on_trial {
+            return Ok(());
+        }
+        if let Method::Krylov(krylov) = &mut self.method {
+            krylov.begin_trial(self.reuse);
+        }
+        let mut probe = std::mem::take(&mut self.probe);
+        // SAFETY: the job's arrays are the probe's own.
+        let outcome = probe.check(block, survey, |job| unsafe { self.solve(block, job, workers) }.map(drop));
+        if self.reuse == Reuse::Changing {
+            self.probe = probe;
+        }
+        if let Method::Krylov(krylov) = &mut self.method {
+            krylov.end_trial();
+        }
+        outcome
+    }
+
+    /// Whether a matrix is separable depends on its values, which may have changed.
+    fn choose_again(&mut self, block: Block) {
+        if self.transforms.is_some() || self.method.is_general() {
+            let unchanged = match (&self.transforms, Separable::detect(block)) {
+                (Some(old), Some(new)) => old.is_like(&new),
+                (old, new) => old.is_none() && new.is_none(),
+            };
+            if !unchanged {
+                *self = Self::new(block, self.reuse);
+            }
+        }
+        self.method.restore(block);
+    }
+
+    fn transforms_within_slabs(&self) -> bool {
+        self.transforms.iter().flat_map(Separable::axes).all(|axis| axis != self.outer_axis)
+    }
+
+    /// Whether each slab can be solved without the others.
+    pub fn is_local(&self) -> bool {
+        !self.method.is_general() && self.method.line_axis() != Some(self.outer_axis) && self.transforms_within_slabs()
+    }
+
+    /// The sweep, if all that joins the slabs is one that runs through them in order.
+    pub fn sweep(&self) -> Option<&Twisted> {
+        match &self.method {
+            Method::Twisted(twisted) if twisted.axis() == self.outer_axis => Some(twisted),
+            _ => None,
+        }
+    }
+
+    pub fn has_transforms(&self) -> bool {
+        self.transforms.is_some()
+    }
+
+    /// Applies the transforms, if any, to a part that spans their axes.
+    pub fn transform(&self, direction: Direction, part: Part, scratch: &mut Vec<Lanes>) {
+        if let Some(transforms) = &self.transforms {
+            transforms.axes().for_each(|axis| transforms.transform(axis, direction, part, scratch));
+        }
+    }
+
+    /// Solves a part that spans every axis along which the matrix has neighbours.
+    pub fn solve_part(&self, part: Part, scratch: &mut Vec<Lanes>) {
+        self.transform(Direction::ToModes, part, scratch);
+        self.method.solve_part(part, scratch);
+        self.transform(Direction::ToNodes, part, scratch);
+    }
+
+    /// Replaces the block's whole right-hand side by the solution. Returns the number of iterations.
+    ///
+    /// # Safety
+    /// No other thread may touch the job's arrays meanwhile.
+    pub unsafe fn solve(&mut self, block: Block, job: &Job, workers: Workers) -> Result<u64, SolveError> {
+        let hull = block.hull();
+        // SAFETY: the caller keeps other threads away.
+        let whole = unsafe { Part::new(job, block.fields, hull) };
+        match &mut self.method {
+            Method::Sparse(sparse) => sparse.solve(whole),
+            Method::Krylov(krylov) => return krylov.solve(block, whole, job.tolerance, workers),
+            _ if workers.count() == 1 => self.solve_part(whole, &mut workers.own_scratch()),
+            _ => {
+                let outer = self.outer_axis;
+                let along = |axis: Option<usize>, work: &(dyn Fn(Part, &mut Vec<Lanes>) + Sync)| {
+                    let across = if axis == Some(outer) { outer.checked_sub(1).unwrap_or(1) } else { outer };
+                    // SAFETY: the caller keeps other threads away.
+                    unsafe { workers.divide(job, block.fields, hull, across, work) };
+                };
+                let transform = |direction| {
+                    let Some(transforms) = &self.transforms else { return };
+                    for axis in transforms.axes() {
+                        along(Some(axis), &|part, scratch| transforms.transform(axis, direction, part, scratch));
+                    }
+                };
+                transform(Direction::ToModes);
+                along(self.method.line_axis(), &|part, scratch| self.method.solve_part(part, scratch));
+                transform(Direction::ToNodes);
+            }
+        }
+        Ok(0)
+    }
+}

@@ -1,0 +1,8 @@
+mod direct;
+mod failures;
+mod harness;
+mod iterative;
+mod problems;
+
+const CONSTANT: [bool; 3] = [false; 3];
+const VARYING: [bool; 3] = [true; 3];

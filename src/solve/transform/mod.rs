@@ -1,0 +1,13 @@
+//! Sine, cosine and Fourier transforms, which turn a separable matrix into independent lines.
+
+mod basis;
+mod butterflies;
+mod complex;
+mod fft;
+mod separable;
+mod symmetry;
+mod waves;
+
+use basis::Basis;
+pub use separable::Separable;
+pub use waves::{Direction, Transform};
