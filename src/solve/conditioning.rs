@@ -131,8 +131,10 @@ impl Probe {
             let (own, other) = (&self.arrays[coupling.row_field], &self.arrays[coupling.column_field]);
             let sum = &mut sums[coupling.row_field];
             for node in coupling.nodes.nodes() {
-                let term = coupling.weight(node) * (scale * other.get(block.shape().wrap(add(node, coupling.offset))));
-                sum.set(node, sum.get(node) + term.copysign(own.get(node)));
+                // A diagonal that has cancelled is as uncertain as the weights beside it.
+                let floor = if coupling.row_field == coupling.column_field { own.get(node).abs() } else { 0.0 };
+                let value = other.get(block.shape().wrap(add(node, coupling.offset))).abs().max(floor);
+                sum.set(node, sum.get(node) + (coupling.weight(node) * (scale * value)).copysign(own.get(node)));
             }
         }
         self.arrays = sums;

@@ -5,13 +5,23 @@ use crate::grid::{Index, MAX_AXES, ORIGIN};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Atom {
     /// The coordinate of the node that lies `offset` nodes further along the axis.
-    Coordinate { axis: usize, offset: isize },
+    Coordinate {
+        axis: usize,
+        offset: isize,
+    },
     /// The time at which an operator is evaluated, before a method says which that is.
     Time,
     Instant(Instant),
-    Field { field: FieldId, level: Level, offset: Index },
+    Field {
+        field: FieldId,
+        level: Level,
+        offset: Index,
+    },
     /// The first or second time derivative of a field.
-    Rate { field: FieldId, order: usize },
+    Rate {
+        field: FieldId,
+        order: usize,
+    },
     /// A named part of a right-hand side.
     Part(usize),
     /// The source that makes the exact solution solve a field's equation.
@@ -22,7 +32,10 @@ pub enum Atom {
     Parameter(usize),
     /// An unknown whose meaning is private to whoever made it.
     Symbol(usize),
-    Buffer { buffer: BufferId, offset: Index },
+    Buffer {
+        buffer: BufferId,
+        offset: Index,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -90,9 +103,8 @@ impl Atom {
 
     /// A description that is the same on every platform, since fingerprints decide the order of terms.
     pub(super) fn code(self) -> [i64; 6] {
-        let code = |kind: i64, first: i64, second: i64, [i, j, k]: Index| {
-            [kind, first, second, i as i64, j as i64, k as i64]
-        };
+        let code =
+            |kind: i64, first: i64, second: i64, [i, j, k]: Index| [kind, first, second, i as i64, j as i64, k as i64];
         match self {
             Self::Coordinate { axis, offset } => code(0, axis as i64, offset as i64, ORIGIN),
             Self::Time => code(1, 0, 0, ORIGIN),

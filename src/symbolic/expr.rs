@@ -24,7 +24,10 @@ pub enum Node {
     Constant(f64),
     Atom(Atom),
     /// Its terms are distinct, in order, and neither constants nor sums. A multiple is a sum of one term.
-    Sum { constant: f64, terms: Vec<Term> },
+    Sum {
+        constant: f64,
+        terms: Vec<Term>,
+    },
     /// Its bases are distinct, in order, and not constants.
     Product(Vec<Factor>),
     Apply(Operator, Vec<Expr>),

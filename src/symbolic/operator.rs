@@ -14,12 +14,18 @@ pub enum Operator {
     Not,
     Select,
     /// To be taken with the axis's stencil.
-    Derivative { axis: usize, order: usize },
+    Derivative {
+        axis: usize,
+        order: usize,
+    },
     Shift(Index),
     /// The first argument where it stays inside the grid, else the second.
     Fallback,
     /// See [`Samples::at`].
-    Lookup { samples: Arc<Samples>, slopes: u8 },
+    Lookup {
+        samples: Arc<Samples>,
+        slopes: u8,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
