@@ -4,6 +4,7 @@
 mod data;
 mod grid;
 mod kernel;
+mod output;
 mod solve;
 mod symbolic;
 mod syntax;
