@@ -1,6 +1,7 @@
 mod atomic;
 mod checkpoint;
 mod editor;
+mod pictures;
 mod results;
 
 use std::fs;
@@ -9,7 +10,7 @@ use std::path::Path;
 use super::*;
 
 /// Axes x, y, z from 0 to 1, 2, 3 with these numbers of nodes.
-fn mesh(shape: &[usize]) -> Mesh {
+pub fn mesh(shape: &[usize]) -> Mesh {
     let axis = |(index, &nodes): (usize, &usize)| {
         let spacing = (index + 1) as f64 / (nodes - 1).max(1) as f64;
         let coordinates = (0..nodes).map(|node| node as f64 * spacing).collect();
@@ -19,7 +20,7 @@ fn mesh(shape: &[usize]) -> Mesh {
 }
 
 /// A field θ that is the node's number plus the time, and a scalar.
-fn frame(mesh: &Mesh, time: f64) -> Frame {
+pub fn frame(mesh: &Mesh, time: f64) -> Frame {
     let values = (0..mesh.nodes()).map(|node| node as f64 + time).collect();
     let fields = vec![FieldValues { name: "θ".into(), values, exact: None }];
     Frame { time, fields, scalars: vec![Scalar { name: "mass".into(), value: 1e-20 }] }
