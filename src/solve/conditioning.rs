@@ -2,6 +2,7 @@
 //!
 //! Pivots cannot: rounding leaves a singular matrix with a small one, and a sound but badly scaled matrix has
 //! smaller. What counts is the spectral radius of |A⁻¹||A|, which no scaling of rows or columns changes.
+//! The identity is added to |A|: a row that is tiny against it is what rounding left of a cancellation.
 
 use super::matrix::{position, representative};
 use super::{Block, Job, Patch, SolveError};
@@ -13,7 +14,7 @@ pub struct Survey {
     /// Whether every diagonal clearly outweighs the rest of its row, which rules out a singular matrix.
     pub dominant: bool,
     /// The largest sum of magnitudes in a row.
-    pub norm: f64,
+    norm: f64,
 }
 
 /// Arrays for trial solves.
@@ -62,7 +63,8 @@ impl Survey {
                         false => rows.for_each(|row| include((row, &values[0]))),
                     }
                 }
-                let outweighs = |(sum, diagonal): (&f64, &f64)| 2.0 * diagonal.abs() > sum * (1.0 + 100.0 / SINGULAR);
+                let outweighs =
+                    |(sum, diagonal): (&f64, &f64)| 2.0 * diagonal.abs() - sum > (sum + 1.0) * (100.0 / SINGULAR);
                 self.dominant &= sums.iter().zip(&*diagonals).fold(true, |all, row| all & outweighs(row));
                 self.norm = self.norm.max(largest(sums)?);
             }
@@ -92,7 +94,7 @@ impl Probe {
                 .collect();
         }
         let mut noise = noise();
-        self.for_each(block, |value| *value = survey.norm * noise());
+        self.for_each(block, |value| *value = (survey.norm + 1.0) * noise());
         if self.solve(&mut solve)? < SUSPECT {
             return Ok(());
         }
@@ -127,6 +129,9 @@ impl Probe {
 
     fn weigh(&mut self, block: Block, scale: f64) {
         let mut sums: Vec<_> = self.arrays.iter().map(|array| Array::new(*array.layout())).collect();
+        for (sum, own) in sums.iter_mut().zip(&self.arrays) {
+            sum.values_mut().iter_mut().zip(own.values()).for_each(|(sum, value)| *sum = scale * value);
+        }
         for coupling in block.couplings(block.hull()) {
             let (own, other) = (&self.arrays[coupling.row_field], &self.arrays[coupling.column_field]);
             let sum = &mut sums[coupling.row_field];

@@ -1,6 +1,8 @@
 use crate::grid::{Index, Layout, MAX_AXES, NodeBox};
 
 /// A square matrix given as stencils. It has a row and a column for each field at each of its unknown nodes.
+///
+/// It includes an identity, so a row far below the rounding error of one counts as zero.
 #[derive(Clone, Debug)]
 pub struct Matrix {
     pub layout: Layout,

@@ -86,7 +86,10 @@ impl Method {
             Self::Pointwise(pointwise) => return pointwise.factor(block, workers),
             Self::Banded(banded) => return banded.factor(block, workers),
             Self::Sparse(sparse) => return sparse.factor(block),
-            Self::Krylov(krylov) => return krylov.factor(block),
+            Self::Krylov(krylov) => {
+                krylov.prepare(block);
+                return Ok(());
+            }
         };
         outcome.or_else(|_| {
             *self = Self::Banded(Banded::standing_in(block, axis));

@@ -11,6 +11,7 @@
 //! | small | `sparse` LU |
 //! | anything else | `krylov`: BiCGStab with multigrid, and sparse LU where that fails |
 //!
+//! `schedule` fuses these with the caller's kernels, and `conditioning` tells whether a matrix is singular.
 //! No method writes outside the unknowns, rounds differently with more threads, or remembers an earlier solve.
 
 mod block;

@@ -1,6 +1,6 @@
 use super::Job;
 use super::simd::{Vector, each_vector, vectorised};
-use crate::grid::{Array, Index, NodeBox};
+use crate::grid::{Array, Index, NodeBox, ORIGIN, add};
 use std::cell::Cell;
 
 /// The values of a block's fields in a box of nodes that one thread has to itself.
@@ -11,6 +11,8 @@ pub struct Part<'a> {
     job: &'a Job<'a>,
     fields: &'a [usize],
     pub nodes: NodeBox,
+    /// From these nodes to those that the thread will take next, or zero.
+    pub ahead: Index,
 }
 
 /// Values along the first axis. They are cells because the arrays of an update may be one and the same.
@@ -21,7 +23,7 @@ impl<'a> Part<'a> {
     /// While the part is in use, no other thread may touch the job's arrays at `nodes`, nor write the slab next
     /// to them from which a sweep carries on. The same holds for these nodes of the solver's own arrays.
     pub unsafe fn new(job: &'a Job<'a>, fields: &'a [usize], nodes: NodeBox) -> Self {
-        Self { job, fields, nodes }
+        Self { job, fields, nodes, ahead: ORIGIN }
     }
 
     pub fn within(self, nodes: &NodeBox) -> Self {
@@ -31,6 +33,23 @@ impl<'a> Part<'a> {
     #[inline(always)]
     pub fn row(&self, field: usize, first: Index, count: usize) -> Row<'a> {
         self.row_of(self.job.arrays[self.job.rhs[self.fields[field]]], first, count)
+    }
+
+    /// The values from `first` to `last` in memory, and the distance between neighbours along `axis`.
+    /// Only those at the part's nodes may be touched.
+    #[inline(always)]
+    pub fn stretch(&self, field: usize, first: Index, last: Index, axis: usize) -> (Row<'a>, usize) {
+        let array = self.job.arrays[self.job.rhs[self.fields[field]]];
+        let layout = array.layout();
+        (self.row_of(array, first, layout.position(last) - layout.position(first) + 1), layout.strides[axis] as usize)
+    }
+
+    /// Where to prefetch the base of the update, which a fill most likely reads too, and the right-hand side.
+    #[inline(always)]
+    pub fn upcoming(&self, field: usize, first: Index, ahead: Index) -> [*const f64; 2] {
+        let rhs = self.job.rhs[self.fields[field]];
+        let base = self.job.update.map_or(rhs, |update| update[self.fields[field]].base);
+        [base, rhs].map(|array| self.job.arrays[array].pointer(add(first, ahead)).cast_const())
     }
 
     /// The values of any array at nodes of this part.

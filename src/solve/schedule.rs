@@ -6,13 +6,11 @@
 //! pass and outward with the last, so an ADI step or a solve by transforms reads the grid just twice. Anything
 //! else that joins slabs is done between the passes. The arithmetic is the same however the work is arranged.
 
-use super::lines::Twisted;
 use super::simd::Lanes;
 use super::stage::Stage;
-use super::transform::Direction;
 use super::workers::GROUP;
 use super::{Block, Job, Matrix, Part, SolveError, Workers};
-use crate::grid::{NodeBox, Shape};
+use crate::grid::{Index, NodeBox, ORIGIN, Shape, along};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// Fields that are coupled to each other, and their stage for each factor.
@@ -27,8 +25,8 @@ pub struct Subsystem {
 struct Route {
     /// The stages before this go with the first pass.
     first_joining: usize,
-    /// Whether that stage is a sweep that goes with both passes, and all after it go with the last.
-    swept: bool,
+    /// Whether that stage goes with both passes, and all after it with the last.
+    split: bool,
 }
 
 /// Slabs hold about this many nodes, or the fewest whole groups of lines.
@@ -49,12 +47,13 @@ pub unsafe fn run(
     let fill = |nodes: NodeBox| job.fill.inspect(|fill| fill(nodes.range(shape.outer_axis())));
     let (in_slabs, finite) = (all.count() > SLAB_NODES, AtomicBool::new(true));
     if in_slabs {
-        // A sweep has two halves, so more workers than two divide its lines instead.
-        systems.iter_mut().for_each(|system| system.plan(workers.count() <= 2));
-        for_each_slab(shape, workers, Heading::Inward, &|slab, scratch| {
+        systems.iter_mut().for_each(|system| system.plan(workers));
+        for_each_slab(shape, workers, Heading::Inward, &|slab, ahead, scratch| {
             fill(slab);
-            // SAFETY: the caller keeps other threads away, and each half of a sweep has one worker.
-            systems.iter().for_each(|system| system.first_pass(unsafe { system.part(job, slab) }, scratch));
+            for system in &*systems {
+                // SAFETY: the caller keeps other threads away, and each half of a sweep has one worker.
+                system.first_pass(unsafe { system.part(job, slab, ahead) }, scratch);
+            }
         });
     } else {
         fill(all);
@@ -64,15 +63,18 @@ pub unsafe fn run(
         // SAFETY: the caller keeps other threads away.
         iterations += unsafe { system.join_slabs(factors, job, workers) }?;
     }
-    let last_pass = |slab: NodeBox, scratch: &mut Vec<Lanes>| {
+    let last_pass = |slab: NodeBox, ahead: Index, scratch: &mut Vec<Lanes>| {
         // SAFETY: as for the first pass.
-        if !systems.iter().all(|system| system.last_pass(&factors[0], unsafe { system.part(job, slab) }, scratch)) {
+        if !systems
+            .iter()
+            .all(|system| system.last_pass(&factors[0], unsafe { system.part(job, slab, ahead) }, scratch))
+        {
             finite.store(false, Relaxed);
         }
     };
     match in_slabs {
         true => for_each_slab(shape, workers, Heading::Outward, &last_pass),
-        false => last_pass(all, &mut Vec::new()),
+        false => last_pass(all, ORIGIN, &mut Vec::new()),
     }
     if finite.into_inner() { Ok(iterations) } else { Err(SolveError::NotFinite) }
 }
@@ -95,17 +97,21 @@ enum Heading {
     Outward,
 }
 
+/// Takes a slab, the offset to the one that follows it, and scratch memory.
+type SlabWork<'a> = dyn Fn(NodeBox, Index, &mut Vec<Lanes>) + Sync + 'a;
+
 /// With one worker or two, the slabs of each half are taken in order.
-fn for_each_slab(shape: &Shape, workers: Workers, heading: Heading, work: &(dyn Fn(NodeBox, &mut Vec<Lanes>) + Sync)) {
+fn for_each_slab(shape: &Shape, workers: Workers, heading: Heading, work: &SlabWork) {
     let (axis, thickness, runs) = (shape.outer_axis(), slab_thickness(shape), workers.count().max(2));
     let slabs = shape.nodes[axis].div_ceil(thickness);
     workers.run(&|worker, scratch| {
         for run in (worker..runs).step_by(workers.count()) {
             let (start, end) = (slabs * run / runs, slabs * (run + 1) / runs);
             let ascending = (run == 0) == (heading == Heading::Inward);
+            let ahead = along(axis, if ascending { 1 } else { -1 } * thickness as isize);
             for slab in (start..end).map(|slab| if ascending { slab } else { start + end - 1 - slab }) {
                 let range = (slab * thickness) as isize..shape.nodes[axis].min((slab + 1) * thickness) as isize;
-                work(shape.all().with_range(axis, range), scratch);
+                work(shape.all().with_range(axis, range), ahead, scratch);
             }
         }
     });
@@ -118,39 +124,41 @@ impl Subsystem {
 
     /// # Safety
     /// As for [`Part::new`].
-    unsafe fn part<'a>(&'a self, job: &'a Job<'a>, nodes: NodeBox) -> Part<'a> {
+    unsafe fn part<'a>(&'a self, job: &'a Job<'a>, nodes: NodeBox, ahead: Index) -> Part<'a> {
         // SAFETY: passed on to the caller.
-        unsafe { Part::new(job, &self.fields, nodes) }
+        let mut part = unsafe { Part::new(job, &self.fields, nodes) };
+        part.ahead = ahead;
+        part
     }
 
-    fn plan(&mut self, may_sweep: bool) {
+    fn plan(&mut self, workers: Workers) {
         let first_joining = self.stages.iter().take_while(|stage| stage.is_local()).count();
-        let swept = self.stages[first_joining..]
+        let split = self.stages[first_joining..]
             .split_first()
-            .is_some_and(|(joining, rest)| may_sweep && joining.sweep().is_some() && rest.iter().all(Stage::is_local));
-        self.route = Route { first_joining, swept };
+            .is_some_and(|(joining, rest)| joining.splits_into_passes(workers) && rest.iter().all(Stage::is_local));
+        self.route = Route { first_joining, split };
     }
 
-    /// The stage whose sweep goes with both passes, and the stages after it.
-    fn swept(&self) -> Option<(&Stage, &Twisted, &[Stage])> {
-        let (stage, rest) = self.stages[self.route.first_joining..].split_first().filter(|_| self.route.swept)?;
-        Some((stage, stage.sweep()?, rest))
+    /// The stage that goes with both passes, and the stages after it.
+    fn split(&self) -> Option<(&Stage, &[Stage])> {
+        self.stages[self.route.first_joining..].split_first().filter(|_| self.route.split)
     }
 
     fn first_pass(&self, slab: Part, scratch: &mut Vec<Lanes>) {
         self.stages[..self.route.first_joining].iter().for_each(|stage| stage.solve_part(slab, scratch));
-        if let Some((stage, sweep, _)) = self.swept() {
-            stage.transform(Direction::ToModes, slab, scratch);
-            sweep.inward(slab);
+        if let Some((stage, _)) = self.split() {
+            stage.first_pass(slab, scratch);
         }
     }
 
     /// # Safety
     /// No other thread may touch the job's arrays meanwhile.
     unsafe fn join_slabs(&mut self, factors: &[Matrix], job: &Job, workers: Workers) -> Result<u64, SolveError> {
-        if let Some((_, sweep, _)) = self.swept() {
-            // SAFETY: the caller keeps other threads away.
-            sweep.join(unsafe { self.part(job, factors[0].layout.shape.all()) });
+        if let Some((stage, _)) = self.split() {
+            // SAFETY: passed on to the caller.
+            unsafe {
+                stage.join(Block { matrix: &factors[self.route.first_joining], fields: &self.fields }, job, workers)
+            };
             return Ok(0);
         }
         let stages = self.stages.iter_mut().zip(factors).skip(self.route.first_joining);
@@ -160,12 +168,10 @@ impl Subsystem {
 
     /// Returns whether the result is finite.
     fn last_pass(&self, matrix: &Matrix, slab: Part, scratch: &mut Vec<Lanes>) -> bool {
-        if let Some((stage, sweep, rest)) = self.swept() {
-            if rest.is_empty() && !stage.has_transforms() {
-                return sweep.outward(slab, true);
+        if let Some((stage, rest)) = self.split() {
+            if let Some(finite) = stage.last_pass(slab, scratch, rest.is_empty()) {
+                return finite;
             }
-            sweep.outward(slab, false);
-            stage.transform(Direction::ToNodes, slab, scratch);
             rest.iter().for_each(|stage| stage.solve_part(slab, scratch));
         }
         self.fields.iter().enumerate().all(|(local, &field)| slab.within(&matrix.unknowns[field]).finish(local))

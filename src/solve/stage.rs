@@ -3,7 +3,7 @@ use super::lines::Twisted;
 use super::method::Method;
 use super::pointwise::Pointwise;
 use super::simd::Lanes;
-use super::transform::{Direction, Separable};
+use super::transform::{Direction, Reduction, Separable};
 use super::{Block, Job, Part, Reuse, SolveError, Workers};
 use crate::grid::MAX_AXES;
 
@@ -11,6 +11,8 @@ use crate::grid::MAX_AXES;
 pub struct Stage {
     transforms: Option<Separable>,
     method: Method,
+    /// Takes the place of both, for a matrix that allows it.
+    reduction: Option<Box<Reduction>>,
     reuse: Reuse,
     outer_axis: usize,
     probe: Probe,
@@ -26,7 +28,8 @@ impl Stage {
             (&[axis], _) | (_, &Some(Separable { line_axis: axis, .. })) => Method::lines(block, axis),
             _ => Method::general(block, reuse),
         };
-        Self { transforms, method, reuse, outer_axis: block.shape().outer_axis(), probe: Probe::default() }
+        let outer_axis = block.shape().outer_axis();
+        Self { transforms, method, reduction: None, reuse, outer_axis, probe: Probe::default() }
     }
 
     pub fn name(&self) -> String {
@@ -52,7 +55,10 @@ impl Stage {
     pub fn factor(&mut self, block: Block, workers: Workers) -> Result<(), SolveError> {
         let survey = survey(block)?;
         self.choose_again(block);
+        let reducible = self.transforms.as_ref().filter(|_| survey.dominant);
+        self.reduction = reducible.and_then(|transforms| Reduction::factor(block, transforms)).map(Box::new);
         match &self.transforms {
+            Some(_) if self.reduction.is_some() => {}
             Some(transforms) => self.method.factor(Block { matrix: &transforms.modes(block), ..block }, workers)?,
             None => self.method.factor(block, workers)?,
         }
@@ -100,19 +106,54 @@ impl Stage {
     }
 
     /// The sweep, if all that joins the slabs is one that runs through them in order.
-    pub fn sweep(&self) -> Option<&Twisted> {
+    fn sweep(&self) -> Option<&Twisted> {
         match &self.method {
             Method::Twisted(twisted) if twisted.axis() == self.outer_axis => Some(twisted),
             _ => None,
         }
     }
 
-    pub fn has_transforms(&self) -> bool {
-        self.transforms.is_some()
+    /// Whether it can be solved by [`Stage::first_pass`] on each slab, [`Stage::join`], and [`Stage::last_pass`].
+    /// A sweep has two halves, so more workers than two divide its lines instead.
+    pub fn splits_into_passes(&self, workers: Workers) -> bool {
+        self.reduction.is_some() || (self.sweep().is_some() && workers.count() <= 2)
+    }
+
+    pub fn first_pass(&self, slab: Part, scratch: &mut Vec<Lanes>) {
+        if let Some(reduction) = &self.reduction {
+            reduction.first_pass(slab, scratch);
+        } else if let Some(sweep) = self.sweep() {
+            self.transform(Direction::ToModes, slab, scratch);
+            sweep.inward(slab);
+        }
+    }
+
+    /// # Safety
+    /// No other thread may touch the job's arrays meanwhile.
+    pub unsafe fn join(&self, block: Block, job: &Job, workers: Workers) {
+        if let Some(reduction) = &self.reduction {
+            // SAFETY: passed on to the caller.
+            unsafe { reduction.join(job, block.fields, workers) };
+        } else if let Some(sweep) = self.sweep() {
+            // SAFETY: the caller keeps other threads away.
+            sweep.join(unsafe { Part::new(job, block.fields, block.hull()) });
+        }
+    }
+
+    /// If `may_finish`, it may do the work of [`Part::finish`] too, and then returns its result.
+    pub fn last_pass(&self, slab: Part, scratch: &mut Vec<Lanes>, may_finish: bool) -> Option<bool> {
+        if let Some(reduction) = &self.reduction {
+            reduction.last_pass(slab, scratch);
+            return None;
+        }
+        let finishes = may_finish && self.transforms.is_none();
+        let finite = self.sweep()?.outward(slab, finishes);
+        self.transform(Direction::ToNodes, slab, scratch);
+        finishes.then_some(finite)
     }
 
     /// Applies the transforms, if any, to a part that spans their axes.
-    pub fn transform(&self, direction: Direction, part: Part, scratch: &mut Vec<Lanes>) {
+    fn transform(&self, direction: Direction, part: Part, scratch: &mut Vec<Lanes>) {
         if let Some(transforms) = &self.transforms {
             transforms.axes().for_each(|axis| transforms.transform(axis, direction, part, scratch));
         }
@@ -131,6 +172,15 @@ impl Stage {
     /// No other thread may touch the job's arrays meanwhile.
     pub unsafe fn solve(&mut self, block: Block, job: &Job, workers: Workers) -> Result<u64, SolveError> {
         let hull = block.hull();
+        if let Some(reduction) = &self.reduction {
+            // SAFETY: the caller keeps other threads away.
+            unsafe {
+                workers.divide(job, block.fields, hull, 1, &|part, scratch| reduction.first_pass(part, scratch));
+                reduction.join(job, block.fields, workers);
+                workers.divide(job, block.fields, hull, 1, &|part, scratch| reduction.last_pass(part, scratch));
+            }
+            return Ok(0);
+        }
         // SAFETY: the caller keeps other threads away.
         let whole = unsafe { Part::new(job, block.fields, hull) };
         match &mut self.method {

@@ -29,11 +29,6 @@ impl BiCgStab {
         Self { solution, residual, product, shadow, direction, direction_product, step, partial_sums }
     }
 
-    /// The lengths of the residual, and of the solution with its halos.
-    pub fn norms(&mut self, workers: Workers) -> [f64; 2] {
-        dots(workers, &mut self.partial_sums, [&self.residual; 2], [&self.solution; 2]).map(f64::sqrt)
-    }
-
     /// Improves the solution until the residual, which must be its own, seems to be down to `goal`. Stops early
     /// at a breakdown or at the `limit`, and returns the number of iterations.
     ///
@@ -47,7 +42,7 @@ impl BiCgStab {
     ) -> u64 {
         self.shadow.copy_from_slice(&self.residual);
         self.direction.copy_from_slice(&self.residual);
-        let mut rho = self.norms(workers)[0].powi(2);
+        let mut rho = dots(workers, &mut self.partial_sums, [&self.residual; 2], [&self.residual; 2])[0];
         let unfinished = |squares: f64| squares.is_finite() && squares > goal * goal;
         for iteration in 1..=limit {
             advance(&self.direction, &mut self.step, &mut self.direction_product);
@@ -102,6 +97,10 @@ fn step_chunk<V: Vector>(length: f64, solution: &mut [f64], residual: &mut [f64]
         (squares, along) = (squares.plus(rest, rest), along.plus(rest, i.read(shadow)));
     });
     [squares.sum(), along.sum()]
+}
+
+pub fn length(values: &[f64]) -> f64 {
+    vectorised!(V => dot_chunks::<V>([values; 4]))[0].sqrt()
 }
 
 /// Two scalar products in one pass.

@@ -1,9 +1,9 @@
-//! The matrices of the multigrid, each from the one before. They are thought of as networks: the part that the
-//! two links across a face have in common is a conductance, and the rest is a flow.
+//! The matrices of the multigrid, each from the one before.
 
-use super::level::Stencil;
+use super::faces::Faces;
 use super::operator::Operator;
 use super::space::Space;
+use super::stencil::Stencil;
 use crate::grid::{Index, Layout, MAX_AXES, NodeBox, Shape, add, along};
 use crate::solve::Block;
 use crate::solve::block::Coupling;
@@ -39,22 +39,23 @@ impl Stencil {
                 }
             }
         }
-        self.mass.iter_mut().zip(sums).for_each(|(mass, sum)| *mass = std::mem::take(sum).abs() as f32);
+        self.mass.iter_mut().zip(sums).for_each(|(mass, sum)| *mass = std::mem::take(sum) as f32);
         for axis in 0..layout.shape.axes {
+            self.separate_leaks(space, axis);
             // Central differences of a strong drift give a negative link. Diffusion lifts it to zero.
             let [lower, upper] = &mut self.links[axis];
             for (lower, upper) in lower.iter_mut().zip(upper) {
                 let lift = lower.min(*upper).min(0.0);
                 (*lower, *upper) = (*lower - lift, *upper - lift);
             }
-            self.separate_leaks(space, axis);
         }
+        self.mass.iter_mut().for_each(|mass| *mass = mass.abs());
     }
 
     /// What the mass has at a side over that of the next node is a link to a known value outside.
     fn separate_leaks(&mut self, space: &Space, axis: usize) {
         for (side, here, inner) in sides(space, axis) {
-            let leak = (self.mass[here] - self.mass[inner]).max(0.0);
+            let leak = (self.mass[here] - self.mass[inner]).max(-self.links[axis][1 - side][here].abs());
             self.mass[here] -= leak;
             self.links[axis][side][here] = leak;
         }
@@ -66,7 +67,7 @@ impl Stencil {
         volumes.resize(space.layout.len, 1.0);
         for axis in 0..space.layout.shape.axes {
             for (side, here, inner) in sides(space, axis) {
-                if self.links[axis][1 - side][here] > 1.5 * self.links[axis][side][inner] {
+                if self.links[axis][1 - side][here] > 1.5 * self.links[axis][1 - side][inner] {
                     volumes[here] /= 2.0;
                 }
             }
@@ -75,17 +76,12 @@ impl Stencil {
 
     /// The axes along which links are strong, if any are. Smoothing is no use along the weak ones.
     pub fn axes_to_halve(&self, space: &Space) -> Option<Halved> {
-        let (axes, count) = (space.layout.shape.axes, space.nodes.extent(0));
         let (mut shares, mut dominant) = ([0.0; MAX_AXES], true);
-        // A sample of the rows is enough, since this only decides how fast the iteration converges.
-        for first in space.nodes.rows().step_by(if space.nodes.count() > 1024 { 7 } else { 1 }) {
-            for at in (space.layout.position(first)..).take(count) {
-                let along =
-                    |axis: usize| if axis < axes { self.links[axis][0][at] + self.links[axis][1][at] } else { 0.0 };
-                let links = [along(0), along(1), along(2)];
-                let scale = 1.0 / (self.mass[at] + links[0] + links[1] + links[2]);
-                dominant &= self.mass[at] * scale >= 1.0 - WEAK;
-                (0..MAX_AXES).for_each(|axis| shares[axis] += f64::from(links[axis] * scale));
+        for at in sample(space) {
+            let scale = 1.0 / self.diagonal(space, at);
+            dominant &= self.mass[at] * scale >= 1.0 - WEAK;
+            for (share, [lower, upper]) in shares.iter_mut().zip(&self.links[..space.layout.shape.axes]) {
+                *share += f64::from((lower[at] + upper[at]) * scale);
             }
         }
         (0..MAX_AXES).filter(|&axis| space.nodes.extent(axis) == 1).for_each(|axis| shares[axis] = 0.0);
@@ -93,8 +89,26 @@ impl Stencil {
         (!dominant && strongest > 0.0).then(|| shares.map(|share| share > 0.4 * strongest))
     }
 
-    /// Sums the rows and columns of each merged group of `fine` nodes. The distance between groups is then
-    /// twice as long, so the conductance of a face is put in series with half of each pair beside it.
+    /// Whether flow outweighs diffusion anywhere. Flow makes the links of a node unequal and those of a face too,
+    /// where a side or a jump in a coefficient does little more than one of the two.
+    pub fn drifts(&self, space: &Space) -> bool {
+        sample(space).any(|at| {
+            let flows = self.links[..space.layout.shape.axes].iter().zip(space.layout.strides).map(
+                |([lower, upper], stride)| {
+                    (upper[at] - lower[at]).abs().min((upper[at] - lower[at + stride as usize]).abs())
+                },
+            );
+            flows.sum::<f32>() > 0.6 * self.diagonal(space, at)
+        })
+    }
+
+    fn diagonal(&self, space: &Space, at: usize) -> f32 {
+        self.links[..space.layout.shape.axes]
+            .iter()
+            .fold(self.mass[at], |sum, [lower, upper]| sum + lower[at] + upper[at])
+    }
+
+    /// Sums the rows and columns of each group of `fine` nodes, and corrects the links for their greater length.
     pub fn merge(&mut self, coarse: &Space, fine: &Stencil, space: &Space, halved: Halved, volumes: &[f32]) {
         self.reset(coarse);
         let volume = |at: usize| volumes.get(at).copied().unwrap_or(1.0);
@@ -105,47 +119,8 @@ impl Stencil {
             }
         }
         for axis in 0..space.layout.shape.axes {
-            let (count, periodic) = (space.nodes.extent(axis) as isize, space.layout.shape.periodic[axis]);
-            if periodic && coarse.nodes.extent(axis) == 1 {
-                continue;
-            }
-            let (start, stride) = (space.nodes.start[axis], space.layout.strides[axis]);
-            let link = |side: usize, at: usize| volume(at) * fine.links[axis][side][at];
-            let step = if halved[axis] { 2 } else { 1 };
-            let line_starts = space.nodes.with_range(axis, start..start + 1);
-            // The face below the group that starts at `place`, for the lines that start at `first`.
-            let mut face = |first: Index, lines: usize, place: isize| {
-                let below = if place > 0 { Some(place - 1) } else { periodic.then_some(count - 1) };
-                let above = if place < count { Some(place) } else { None };
-                let locate = |place: isize| {
-                    let node = add(first, along(axis, place));
-                    let paired = halved[axis] && (place | 1) < count;
-                    (space.layout.position(node), coarse.layout.position(parent(node, space, halved)), paired)
-                };
-                let (below, above) = (below.map(locate), above.map(locate));
-                for i in 0..lines {
-                    let within = |low: usize| 1.0 / (link(1, low) + link(0, low.wrapping_add_signed(stride)));
-                    let (mut up, mut down, mut resistance) = (None, None, 0.0);
-                    if let Some((at, _, paired)) = below {
-                        up = Some(link(1, at + i));
-                        resistance += if paired { within((at + i).wrapping_add_signed(-stride)) } else { 0.0 };
-                    }
-                    if let Some((at, _, paired)) = above {
-                        down = Some(link(0, at + i));
-                        resistance += if paired { within(at + i) } else { 0.0 };
-                    }
-                    let (up, down) = (up.or(down).unwrap_or(0.0), down.or(up).unwrap_or(0.0));
-                    let conductance = (up + down) / 2.0;
-                    let lost = (conductance - 1.0 / (1.0 / conductance + resistance)).min(up).min(down);
-                    let shift = i >> usize::from(halved[0]);
-                    below.inspect(|&(_, to, _)| self.links[axis][1][to + shift] += up - lost);
-                    above.inspect(|&(_, to, _)| self.links[axis][0][to + shift] += down - lost);
-                }
-            };
-            for first in line_starts.rows() {
-                let places = (0..count).step_by(step).chain((!periodic).then_some(count));
-                places.for_each(|place| face(first, line_starts.extent(0), place));
-            }
+            Faces { fine: space, coarse, halved, axis, links: &fine.links[axis], volumes }
+                .add_to(&mut self.links[axis]);
         }
     }
 }
@@ -174,6 +149,12 @@ pub fn children([_, j, k]: Index, space: &Space, halved: Halved) -> NodeBox {
         start + place * width..space.nodes.end[axis].min(start + (place + 1) * width)
     };
     space.nodes.with_range(1, range(1, j)).with_range(2, range(2, k))
+}
+
+/// The positions of some rows' nodes: enough for choices that only decide how fast the iteration converges.
+fn sample(space: &Space) -> impl Iterator<Item = usize> {
+    let rows = space.nodes.rows().step_by(if space.nodes.count() > 1024 { 7 } else { 1 });
+    rows.flat_map(|first| (space.layout.position(first)..).take(space.nodes.extent(0)))
 }
 
 /// For each node on an open side: which side, its position, and that of the next node inward.

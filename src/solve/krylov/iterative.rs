@@ -1,7 +1,6 @@
-use super::bicgstab::BiCgStab;
+use super::bicgstab::{BiCgStab, length};
 use super::multigrid::Multigrid;
-use super::operator::Operator;
-use crate::solve::conditioning::survey;
+use super::operator::{Operator, Sum};
 use crate::solve::part::Row;
 use crate::solve::sparse::SparseLu;
 use crate::solve::{Block, Part, Reuse, SolveError, Workers};
@@ -12,8 +11,8 @@ pub struct Krylov {
     operator: Operator,
     multigrids: Vec<Multigrid>,
     vectors: BiCgStab,
-    /// The largest sum of magnitudes in a row.
-    norm: f64,
+    /// For each field, the length of its right-hand side.
+    sizes: Vec<f64>,
     direct: SparseLu,
     state: State,
     limit: u64,
@@ -28,17 +27,25 @@ enum State {
     Direct,
 }
 
-/// Iterations before giving up: in the trial of a lasting matrix with modest factors, when the factors would
+/// Iterations before giving up: in the trial of a matrix with modest factors, when the factors would
 /// fit, and when there is nothing to fall back on.
 const TRIAL_LIMIT: u64 = 20;
 const LIMIT: u64 = 200;
-const LAST_RESORT_LIMIT: u64 = 2000;
+const LAST_RESORT_LIMIT: u64 = 1000;
 const MODEST_BYTES: usize = 1 << 30;
 
 impl Krylov {
     pub fn new(block: Block, direct: SparseLu) -> Self {
         let (operator, vectors) = (Operator::new(block), BiCgStab::default());
-        Self { operator, multigrids: Vec::new(), vectors, norm: 0.0, direct, state: State::Iterating, limit: LIMIT }
+        Self {
+            operator,
+            multigrids: Vec::new(),
+            vectors,
+            sizes: Vec::new(),
+            direct,
+            state: State::Iterating,
+            limit: LIMIT,
+        }
     }
 
     pub fn is_direct(&self) -> bool {
@@ -50,7 +57,7 @@ impl Krylov {
         (BiCgStab::VECTORS + 12) * self.operator.len() * size_of::<f64>()
     }
 
-    pub fn factor(&mut self, block: Block) -> Result<(), SolveError> {
+    pub fn prepare(&mut self, block: Block) {
         if self.multigrids.is_empty() {
             self.multigrids = self.operator.spaces.iter().copied().map(Multigrid::new).collect();
             self.vectors = BiCgStab::new(self.operator.len());
@@ -58,8 +65,7 @@ impl Krylov {
         for (field, multigrid) in self.multigrids.iter_mut().enumerate() {
             multigrid.prepare(block, &self.operator, field);
         }
-        (self.norm, self.state, self.limit) = (survey(block)?.norm, State::Iterating, self.usual_limit());
-        Ok(())
+        (self.state, self.limit) = (State::Iterating, self.usual_limit());
     }
 
     fn usual_limit(&self) -> u64 {
@@ -68,8 +74,8 @@ impl Krylov {
 
     /// The solves from here to [`Krylov::end_trial`] decide whether to iterate on this matrix at all.
     pub fn begin_trial(&mut self, reuse: Reuse) {
-        if reuse == Reuse::Fixed && self.direct.bytes_needed() <= MODEST_BYTES {
-            self.limit = TRIAL_LIMIT;
+        if self.direct.bytes_needed() <= MODEST_BYTES {
+            self.limit = if reuse == Reuse::Fixed { TRIAL_LIMIT } else { 3 * TRIAL_LIMIT };
         }
     }
 
@@ -98,47 +104,80 @@ impl Krylov {
 
     /// Leaves the right-hand side as it was, unless it converges.
     fn iterate(&mut self, block: Block, part: Part, tolerance: f64, workers: Workers) -> Result<u64, SolveError> {
-        let Self { operator, multigrids, vectors, .. } = self;
-        let size =
-            |size: u64, (row, _): (Row, _)| row.iter().fold(size, |size, cell| cell.get().abs().to_bits().max(size));
+        let bits = |row: Row| row.iter().fold(0, |largest, cell| cell.get().abs().to_bits().max(largest));
+        let largest = rows(&self.operator, part).fold(0, |largest, (row, _)| bits(row).max(largest));
         // The exponent of the largest value. Scaling by it is exact, and keeps squares within range.
-        let scale = f64::from_bits(rows(operator, part).fold(0, size) & f64::INFINITY.to_bits()).max(f64::MIN_POSITIVE);
+        let scale = f64::from_bits(largest & f64::INFINITY.to_bits()).max(f64::MIN_POSITIVE);
         if !scale.is_finite() {
             return Err(SolveError::NotFinite);
         }
-        vectors.solution.fill(0.0);
-        vectors.product.fill(0.0);
-        vectors.residual.fill(0.0);
-        let (mut iterations, mut initial, reciprocal) = (0, None, 1.0 / scale);
-        loop {
-            // The residual that the iteration carries drifts, so only this one is believed.
-            for (row, places) in rows(operator, part) {
-                let pairs = vectors.residual[places.clone()].iter_mut().zip(&vectors.product[places]);
-                pairs.zip(row).for_each(|((residual, product), cell)| *residual = cell.get() * reciprocal - product);
+        self.vectors.solution.fill(0.0);
+        self.vectors.product.fill(0.0);
+        self.find_residual(part, scale);
+        self.sizes.clear();
+        self.sizes.extend(self.vectors.residual.chunks(self.operator.field_len()).map(length));
+        let (mut iterations, tolerance, initial) = (0, tolerance.max(f64::EPSILON), length(&self.sizes));
+        let mut next_goal = (initial > 0.0).then_some(tolerance * initial);
+        while let Some(goal) = next_goal {
+            if iterations >= self.limit || !goal.is_finite() {
+                return Err(SolveError::NotConverged {
+                    iterations,
+                    residual: length(&self.vectors.residual) / initial,
+                });
             }
-            let [residual, solution] = vectors.norms(workers);
-            let initial = *initial.get_or_insert(residual);
-            let (goal, rounding) = (tolerance.max(f64::EPSILON) * initial, f64::EPSILON * self.norm * solution);
-            if residual.is_finite() && rounding.is_finite() && residual <= goal + 2.0 * rounding {
-                break;
-            }
-            if iterations >= self.limit || !residual.is_finite() || !rounding.is_finite() {
-                return Err(SolveError::NotConverged { iterations, residual: residual / initial });
-            }
+            let Self { operator, multigrids, vectors, .. } = self;
             iterations += vectors.run(workers, goal, self.limit - iterations, |from, step, product| {
                 let fields = from.chunks(operator.field_len()).zip(step.chunks_mut(operator.field_len()));
                 multigrids
                     .iter_mut()
                     .zip(fields)
                     .for_each(|(multigrid, (from, step))| multigrid.apply(workers, from, step));
-                operator.multiply(block, workers, step, product);
+                operator.multiply(Sum::Terms, block, workers, step, product);
             });
-            operator.multiply(block, workers, &mut vectors.solution, &mut vectors.product);
+            // The residual that the iteration carries drifts, so only a fresh one is believed.
+            operator.multiply(Sum::Terms, block, workers, &mut vectors.solution, &mut vectors.product);
+            self.find_residual(part, scale);
+            next_goal = self.unmet_goal(tolerance, 0.0).and_then(|_| {
+                let BiCgStab { solution, product, .. } = &mut self.vectors;
+                self.operator.multiply(Sum::Magnitudes, block, workers, solution, product);
+                self.unmet_goal(tolerance, 2.0 * f64::EPSILON)
+            });
         }
-        for (row, places) in rows(operator, part) {
-            row.iter().zip(&vectors.solution[places]).for_each(|(cell, value)| cell.set(value * scale));
+        for (row, places) in rows(&self.operator, part) {
+            row.iter().zip(&self.vectors.solution[places]).for_each(|(cell, value)| cell.set(value * scale));
         }
         Ok(iterations)
+    }
+
+    /// The scaled right-hand side less the latest product.
+    fn find_residual(&mut self, part: Part, scale: f64) {
+        let (BiCgStab { residual, product, .. }, reciprocal) = (&mut self.vectors, 1.0 / scale);
+        for (row, places) in rows(&self.operator, part) {
+            let pairs = residual[places.clone()].iter_mut().zip(&product[places]);
+            pairs.zip(row).for_each(|((residual, product), cell)| *residual = cell.get() * reciprocal - product);
+        }
+    }
+
+    /// The residual to aim for next, if any field is not yet solved, or NaN if the iteration has blown up.
+    ///
+    /// Each field is judged by its own size, since their units may differ, and is forgiven `rounding` times the
+    /// latest product.
+    fn unmet_goal(&self, tolerance: f64, rounding: f64) -> Option<f64> {
+        let (BiCgStab { solution, residual, product, .. }, len) = (&self.vectors, self.operator.field_len());
+        let mut goal = None;
+        for (field, size) in self.sizes.iter().enumerate() {
+            let [solution, residual, product] =
+                [solution, residual, product].map(|values| length(&values[field * len..][..len]));
+            // With the identity in the matrix, a field that others drive has the units of its solution.
+            let driven = solution.min(length(&self.sizes));
+            let allowed = tolerance * size.max(driven) + rounding * product;
+            if !(allowed + residual + solution).is_finite() {
+                return Some(f64::NAN);
+            } else if residual > allowed {
+                goal = Some(goal.unwrap_or(f64::INFINITY).min(allowed / 2.0));
+            }
+        }
+        goal
     }
 }
 

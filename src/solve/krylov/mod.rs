@@ -2,10 +2,12 @@
 
 mod bicgstab;
 mod coarsen;
+mod faces;
 mod iterative;
-mod level;
 mod multigrid;
 mod operator;
 mod space;
+mod stencil;
+mod wavefront;
 
 pub use iterative::Krylov;

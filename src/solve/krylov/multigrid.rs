@@ -1,7 +1,9 @@
 use super::coarsen::{Halved, children, coarser, parent};
-use super::level::{Pass, Stencil};
 use super::operator::Operator;
 use super::space::{Slab, Space, Values};
+use super::stencil::{Pass, Stencil};
+use super::wavefront::{self, Shared};
+use crate::grid::{MAX_AXES, NodeBox};
 use crate::solve::simd::vectorised;
 use crate::solve::{Block, Workers};
 
@@ -26,9 +28,16 @@ struct Coarse {
     level: Level,
     /// How it comes from the level before.
     halved: Halved,
+    /// For smoothing the level before.
+    weights: [f64; 2],
     rhs: Values,
     correction: Values,
 }
+
+/// The weights of two steps of smoothing, which damp the eigenvalues of D⁻¹A that the next grid cannot see.
+const WEIGHTS: [f64; 2] = [0.566, 1.0];
+/// Halving three axes leaves lower eigenvalues to the smoother. A weight above one amplifies what drifts, though.
+const WEIGHTS_IN_SOLIDS: [f64; 2] = [0.566, 1.576];
 
 impl Multigrid {
     pub fn new(space: Space) -> Self {
@@ -47,11 +56,14 @@ impl Multigrid {
             let mut next = former.next().filter(|old| old.level.space.nodes == space.nodes).unwrap_or_else(|| Coarse {
                 level: Level::new(space),
                 halved,
+                weights: WEIGHTS,
                 rhs: Values::zeros(space.layout.len),
                 correction: Values::zeros(space.layout.len),
             });
             let volumes = if self.coarse.is_empty() { &self.volumes[..] } else { &[] };
             next.halved = halved;
+            let solid = halved == [true; MAX_AXES] && !fine.stencil.drifts(&fine.space);
+            next.weights = if solid { WEIGHTS_IN_SOLIDS } else { WEIGHTS };
             next.level.stencil.merge(&space, &fine.stencil, &fine.space, halved, volumes);
             self.coarse.push(next);
         }
@@ -77,37 +89,47 @@ impl Level {
         x: &mut [f64],
         fresh: bool,
     ) {
+        let Self { space, stencil, spare } = self;
+        let opening = |weight| if fresh { Pass::Start(weight) } else { Pass::Relax(weight) };
         let Some((next, rest)) = coarse.split_first_mut() else {
-            self.smooth([1.0; 2], workers, b, x, fresh);
-            return self.smooth([1.0; 2], workers, b, x, false);
+            let passes = [opening(1.0), Pass::Relax(1.0), Pass::Relax(1.0), Pass::Relax(1.0)];
+            return smooth(stencil, space, workers, None, &passes, b, [x, spare]);
         };
-        let weights = chebyshev_weights(next.halved);
-        self.smooth(weights, workers, b, x, fresh);
-        self.stencil.apply(Pass::Residual, &self.space, workers, b, x, &mut self.spare);
+        let [first, second] = next.weights;
+        smooth(stencil, space, workers, None, &[opening(first), Pass::Relax(second), Pass::Residual], b, [x, spare]);
         next.level.space.write(workers, &mut next.rhs, &|slab| {
-            vectorised!(_V => restrict(&self.space, next.halved, volumes, &self.spare, slab));
+            vectorised!(_V => restrict(space, next.halved, volumes, spare, slab));
         });
-        // Corrections that are constant on groups are too crude for one visit, where two can be afforded.
+        // Corrections that are constant on groups are too crude for one visit to each grid. A second is made where
+        // it is cheap, but not from the finest grid, where the Krylov iteration does as much.
         let shrinks_fast = next.halved.iter().filter(|&&halved| halved).count() > 1;
-        let visits = if shrinks_fast && !rest.is_empty() && next.level.space.nodes.count() > 64 { 2 } else { 1 };
-        for visit in 0..visits {
+        let twice = volumes.is_empty() && shrinks_fast && !rest.is_empty() && next.level.space.nodes.count() > 64;
+        for visit in 0..=usize::from(twice) {
             next.level.cycle(rest, &[], workers, &next.rhs, &mut next.correction, visit == 0);
         }
-        self.space.write(workers, x, &|slab| vectorised!(_V => prolong(&self.space, next, slab)));
-        self.smooth(weights, workers, b, x, false);
-    }
-
-    fn smooth(&mut self, [first, second]: [f64; 2], workers: Workers, b: &[f64], x: &mut [f64], fresh: bool) {
-        let pass = if fresh { Pass::Start(first) } else { Pass::Relax(first) };
-        self.stencil.apply(pass, &self.space, workers, b, x, &mut self.spare);
-        self.stencil.apply(Pass::Relax(second), &self.space, workers, b, &mut self.spare, x);
+        smooth(stencil, space, workers, Some(next), &[Pass::Relax(first), Pass::Relax(second)], b, [x, spare]);
     }
 }
 
-/// The two weights that best damp what the next grid cannot see: eigenvalues of D⁻¹A from 1 / axes to 2.
-fn chebyshev_weights(halved: Halved) -> [f64; 2] {
-    let lowest = 1.0 / halved.iter().filter(|&&halved| halved).count().max(2) as f64;
-    [1.0, -1.0].map(|side| 2.0 / (2.0 + lowest + side * (2.0 - lowest) * std::f64::consts::FRAC_1_SQRT_2))
+/// Adds any correction to x. Then the passes go from x to the spare vector and back in turn.
+fn smooth(
+    stencil: &Stencil,
+    space: &Space,
+    workers: Workers,
+    correction: Option<&Coarse>,
+    passes: &[Pass],
+    b: &[f64],
+    vectors: [&mut [f64]; 2],
+) {
+    let [x, spare] = vectors.map(Shared::new);
+    // The correction counts as pass zero, whether or not there is one.
+    let (outputs, skipped) = ([x, spare, x, spare, x], usize::from(correction.is_none()));
+    wavefront::run(space, workers, &outputs[skipped..=passes.len()], &|k, nodes| match (k + skipped, correction) {
+        // SAFETY: the wavefront keeps other passes away from these nodes.
+        (0, Some(coarse)) => vectorised!(_V => unsafe { prolong(space, coarse, nodes, x) }),
+        // SAFETY: as above, and from their neighbours in the vector that is read.
+        (k, _) => unsafe { stencil.apply(passes[k - 1], space, nodes, b, [outputs[k - 1], outputs[k]]) },
+    });
 }
 
 #[inline(always)]
@@ -138,13 +160,16 @@ fn gather(sums: &mut [f64], halved: bool, count: usize, value: impl Fn(usize) ->
     }
 }
 
+/// # Safety
+/// Nothing else may touch `x` at the nodes meanwhile.
 #[inline(always)]
-fn prolong(fine: &Space, coarse: &Coarse, mut slab: Slab) {
-    let count = slab.nodes.extent(0);
-    for first in slab.nodes.rows() {
+unsafe fn prolong(fine: &Space, coarse: &Coarse, nodes: NodeBox, x: Shared) {
+    let count = nodes.extent(0);
+    for first in nodes.rows() {
         let corrections = &coarse.correction[coarse.level.space.layout.position(parent(first, fine, coarse.halved))..];
         let pairs = if coarse.halved[0] { count / 2 } else { 0 };
-        let (paired, singles) = slab.row(first, count).split_at_mut(2 * pairs);
+        // SAFETY: passed on to the caller.
+        let (paired, singles) = unsafe { x.row_mut(fine.layout.position(first), count) }.split_at_mut(2 * pairs);
         for ([low, high], correction) in paired.as_chunks_mut().0.iter_mut().zip(corrections) {
             (*low, *high) = (*low + correction, *high + correction);
         }

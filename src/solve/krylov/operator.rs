@@ -22,6 +22,14 @@ struct Term<'a> {
     distance: isize,
 }
 
+/// What is added up along a row.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Sum {
+    Terms,
+    /// The scale of the rounding errors in the product.
+    Magnitudes,
+}
+
 /// This many terms are summed in registers at a time.
 const BATCH: usize = 16;
 
@@ -52,18 +60,18 @@ impl Operator {
     }
 
     /// The halos of `input` are filled on the way.
-    pub fn multiply(&self, block: Block, workers: Workers, input: &mut [f64], output: &mut [f64]) {
+    pub fn multiply(&self, sum: Sum, block: Block, workers: Workers, input: &mut [f64], output: &mut [f64]) {
         self.spaces.iter().zip(input.chunks_mut(self.field_len())).for_each(|(space, values)| space.wrap(values));
         for (field, (space, output)) in self.spaces.iter().zip(output.chunks_mut(self.field_len())).enumerate() {
             space.write(workers, output, &|mut slab| {
                 for (_, patch) in block.patches().filter(|&(own, _)| own == field) {
-                    self.multiply_patch(block, patch, input, &mut slab);
+                    self.multiply_patch(sum, block, patch, input, &mut slab);
                 }
             });
         }
     }
 
-    fn multiply_patch(&self, block: Block, patch: &Patch, input: &[f64], slab: &mut Slab) {
+    fn multiply_patch(&self, sum: Sum, block: Block, patch: &Patch, input: &[f64], slab: &mut Slab) {
         let layout = &self.spaces[0].layout;
         let mut terms = block.entries(patch).map(|(field, entry)| Term {
             weights: &entry.weights.values,
@@ -74,7 +82,11 @@ impl Operator {
         let mut batch = [Term::default(); BATCH];
         for round in 0.. {
             let len = batch.iter_mut().zip(&mut terms).map(|(place, term)| *place = term).count();
-            vectorised!(V => add_terms::<V>(&batch[..len], round > 0, layout, nodes, input, slab));
+            let (terms, keep) = (&batch[..len], round > 0);
+            match sum {
+                Sum::Terms => vectorised!(V => add_terms::<V, false>(terms, keep, layout, nodes, input, slab)),
+                Sum::Magnitudes => vectorised!(V => add_terms::<V, true>(terms, keep, layout, nodes, input, slab)),
+            }
             if len < BATCH {
                 break;
             }
@@ -83,7 +95,14 @@ impl Operator {
 }
 
 #[inline(always)]
-fn add_terms<V: Vector>(terms: &[Term], keep: bool, layout: &Layout, patch: NodeBox, input: &[f64], slab: &mut Slab) {
+fn add_terms<V: Vector, const MAGNITUDES: bool>(
+    terms: &[Term],
+    keep: bool,
+    layout: &Layout,
+    patch: NodeBox,
+    input: &[f64],
+    slab: &mut Slab,
+) {
     let (nodes, mut rows) = (patch.intersect(&slab.nodes), [(&[][..], &[][..], false); BATCH]);
     let (count, rows) = (nodes.extent(0), &mut rows[..terms.len()]);
     for first in nodes.rows() {
@@ -96,7 +115,8 @@ fn add_terms<V: Vector>(terms: &[Term], keep: bool, layout: &Layout, patch: Node
         each_vector!(i < count => {
             let mut sum = if keep { i.read(output) } else { V::splat(0.0) };
             for &(values, weights, varies) in &*rows {
-                sum = sum.plus(if varies { i.read(weights) } else { V::splat(weights[0]) }, i.read(values));
+                let (weight, value) = (if varies { i.read(weights) } else { V::splat(weights[0]) }, i.read::<V>(values));
+                sum = if MAGNITUDES { sum.plus(weight.abs(), value.abs()) } else { sum.plus(weight, value) };
             }
             i.write(sum, output);
         });

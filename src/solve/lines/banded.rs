@@ -1,6 +1,6 @@
 use super::band;
 use super::pivoted::Pivoted;
-use super::{Group, NeedsPivoting, Tiling, rows};
+use super::{Group, NeedsPivoting, Tiling};
 use crate::grid::{MAX_AXES, NodeBox, ORIGIN};
 use crate::solve::matrix::representative;
 use crate::solve::simd::{LANES, Lanes, Vector, vectorised};
@@ -191,10 +191,11 @@ impl Banded {
         }
         for group in self.tiling.groups(part.nodes, 1) {
             if self.axis() == 0 && self.is_tridiagonal() && !self.needs_pivoting {
-                let rows = group.rows(&part, 0, &self.boxes[0]);
+                let (rows, upcoming) =
+                    (group.rows(&part, 0, &self.boxes[0]), part.upcoming(0, group.nodes.start, part.ahead));
                 match self.shared {
-                    true => vectorised!(V => rows::solve::<V, _>(&self.first, &rows, &mut tile[2..])),
-                    false => vectorised!(V => rows::solve::<V, _>(self.band_of(group), &rows, &mut tile[2..])),
+                    true => vectorised!(V => rows.solve::<V, _>(&self.first, &mut tile[2..], upcoming)),
+                    false => vectorised!(V => rows.solve::<V, _>(self.band_of(group), &mut tile[2..], upcoming)),
                 }
             } else {
                 vectorised!(V => self.solve_group::<V>(part, group, tile));
@@ -210,7 +211,11 @@ impl Banded {
     #[inline(always)]
     fn slots(&self, field: usize) -> impl Fn(usize) -> usize {
         let skipped = (self.boxes[field].start[self.axis()] - self.tiling.hull.start[self.axis()]) as usize;
-        move |k| self.width + self.row(skipped + k, field)
+        // A fold beyond the end leaves an open line as it is.
+        let (spread, fold) =
+            if self.cyclic { (2, 2 * self.tiling.hull.extent(self.axis()) - 1) } else { (1, usize::MAX) };
+        let (first, fields) = (self.width + field, self.boxes.len());
+        move |k| first + (spread * (skipped + k)).min(fold - spread * (skipped + k)) * fields
     }
 
     #[inline(always)]

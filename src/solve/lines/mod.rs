@@ -3,13 +3,16 @@
 mod band;
 mod banded;
 mod chain;
+mod coefficients;
 mod pivoted;
 mod rows;
 mod tiles;
 mod twisted;
 
+pub use band::factor as factor_band;
 pub use banded::Banded;
 pub use chain::Chain;
+pub use rows::{Columns, Rows, sweep_columns};
 pub use tiles::{Group, Tiling};
 pub use twisted::Twisted;
 

@@ -1,7 +1,8 @@
-use crate::grid::{Index, NodeBox};
+use super::{Columns, Rows};
+use crate::grid::NodeBox;
 use crate::solve::Part;
 use crate::solve::part::Row;
-use crate::solve::simd::{LANES, Lanes, Vector};
+use crate::solve::simd::{LANES, Lanes, Vector, each_vector};
 use crate::solve::workers::group_origin;
 
 /// Divides the lines along one axis into groups of eight neighbours.
@@ -69,14 +70,14 @@ impl Tiling {
 }
 
 impl Group {
-    /// The lines of a group along the first axis. Absent ones are empty.
+    /// The lines of a group along the first axis.
     #[inline(always)]
-    pub fn rows<'a>(&self, part: &Part<'a>, field: usize, unknowns: &NodeBox) -> [Row<'a>; LANES] {
+    pub fn rows<'a>(&self, part: &Part<'a>, field: usize, unknowns: &NodeBox) -> Rows<'a> {
         let mut rows: [Row; LANES] = [&[]; LANES];
         for first in self.nodes.intersect(unknowns).rows() {
             rows[(first[1] - self.nodes.start[1]) as usize] = part.row(field, first, unknowns.extent(0));
         }
-        rows
+        Rows::new(rows)
     }
 
     /// Copies the k-th unknown of each line to `tile[slot(k)]`.
@@ -94,22 +95,18 @@ impl Group {
             (0..count).for_each(|k| tile[slot(k)] = Lanes::default());
         } else if self.axis == 0 {
             let rows = self.rows(part, field, unknowns);
-            for start in (0..count).step_by(LANES) {
-                let columns = read_columns::<V>(&rows, start);
-                for (k, column) in columns.iter().enumerate() {
-                    if start + k < count {
-                        tile[slot(start + k)] = column.stored();
-                    }
+            each_vector!(i < count => {
+                for (k, column) in rows.read_columns::<V>(i.start)[..i.len].iter().enumerate() {
+                    tile[slot(i.start + k)] = column.stored();
                 }
-            }
+            });
         } else {
-            let skipped = (nodes.start[0] - self.nodes.start[0]) as usize;
+            let (values, stride) = part.stretch(field, nodes.start, nodes.end.map(|end| end - 1), self.axis);
             for k in 0..count {
-                let lanes = &mut tile[slot(k)];
-                *lanes = V::read(part.row(field, self.step(&nodes, k), nodes.extent(0))).stored();
-                if skipped > 0 {
-                    lanes.0.rotate_right(skipped);
-                }
+                tile[slot(k)] = V::read(&values[k * stride..][..nodes.extent(0)]).stored();
+            }
+            if let skipped @ 1.. = (nodes.start[0] - self.nodes.start[0]) as usize {
+                (0..count).for_each(|k| tile[slot(k)].0.rotate_right(skipped));
             }
         }
     }
@@ -125,51 +122,23 @@ impl Group {
         slot: impl Fn(usize) -> usize,
     ) {
         let (count, nodes) = (unknowns.extent(self.axis), self.nodes.intersect(unknowns));
-        if nodes.is_empty() {
-        } else if self.axis == 0 {
+        if self.axis == 0 {
             let rows = self.rows(part, field, unknowns);
-            for start in (0..count).step_by(LANES) {
+            each_vector!(i < count => {
                 let mut columns = [V::splat(0.0); LANES];
-                for (k, column) in columns.iter_mut().enumerate() {
-                    if start + k < count {
-                        *column = V::load(&tile[slot(start + k)]);
-                    }
+                for (k, column) in columns[..i.len].iter_mut().enumerate() {
+                    *column = V::load(&tile[slot(i.start + k)]);
                 }
-                write_columns(columns, &rows, start);
+                rows.write_columns(columns, i.start);
+            });
+        } else if !nodes.is_empty() {
+            if let skipped @ 1.. = (nodes.start[0] - self.nodes.start[0]) as usize {
+                (0..count).for_each(|k| tile[slot(k)].0.rotate_left(skipped));
             }
-        } else {
-            let skipped = (nodes.start[0] - self.nodes.start[0]) as usize;
+            let (values, stride) = part.stretch(field, nodes.start, nodes.end.map(|end| end - 1), self.axis);
             for k in 0..count {
-                let lanes = &mut tile[slot(k)];
-                if skipped > 0 {
-                    lanes.0.rotate_left(skipped);
-                }
-                V::load(lanes).write(part.row(field, self.step(&nodes, k), nodes.extent(0)));
+                V::load(&tile[slot(k)]).write(&values[k * stride..][..nodes.extent(0)]);
             }
         }
-    }
-
-    #[inline(always)]
-    fn step(&self, nodes: &NodeBox, steps: usize) -> Index {
-        let [i, j, k] = nodes.start;
-        if self.axis == 1 { [i, j + steps as isize, k] } else { [i, j, k + steps as isize] }
-    }
-}
-
-/// Eight columns of eight rows, from column `start` on.
-#[inline(always)]
-pub fn read_columns<V: Vector>(rows: &[Row; LANES], start: usize) -> [V; LANES] {
-    let mut block = [V::splat(0.0); LANES];
-    for lane in 0..LANES {
-        block[lane] = V::read(rows[lane].get(start..).unwrap_or_default());
-    }
-    V::transpose(block)
-}
-
-#[inline(always)]
-pub fn write_columns<V: Vector>(columns: [V; LANES], rows: &[Row; LANES], start: usize) {
-    let block = V::transpose(columns);
-    for lane in 0..LANES {
-        block[lane].write(rows[lane].get(start..).unwrap_or_default());
     }
 }

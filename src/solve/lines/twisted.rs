@@ -1,7 +1,8 @@
+use super::coefficients::Coefficients;
 use super::{MAX_GROWTH, NeedsPivoting};
-use crate::grid::{Array, Index, Layout, MAX_AXES, NodeBox, ORIGIN, Shape};
-use crate::solve::matrix::{compact_strides, position, representative};
-use crate::solve::simd::{Span, Vector, each_vector, vectorised};
+use crate::grid::{Array, Index, Layout, MAX_AXES, NodeBox, ORIGIN, Shape, along};
+use crate::solve::matrix::representative;
+use crate::solve::simd::{Vector, each_vector, prefetch, vectorised};
 use crate::solve::{Block, Entry, Part, part::Row};
 
 /// Tridiagonal lines along the second or third axis, swept in place, a whole row of lines at a time.
@@ -26,14 +27,6 @@ enum Variation {
     None,
     Diagonal,
     All,
-}
-
-/// A value for each node, or for each node of the first line.
-#[derive(Default)]
-struct Coefficients {
-    values: Vec<f64>,
-    origin: Index,
-    strides: Index,
 }
 
 /// Calls a sweep that is generic over whether the neighbours' weights and the pivots differ between lines.
@@ -93,9 +86,9 @@ impl Twisted {
     fn eliminate(&mut self, first: Index, count: usize) -> bool {
         let (below, above) = self.eliminated_neighbours(first);
         let step = self.lower.strides[0] as usize;
-        let (lower, upper) = (self.lower.from(first), self.upper.from(first));
-        let upper_below = below.map(|node| (self.upper.from(node), self.reciprocals.position(node)));
-        let lower_above = above.map(|node| (self.lower.from(node), self.reciprocals.position(node)));
+        let (lower, upper) = (self.lower.onwards(first), self.upper.onwards(first));
+        let upper_below = below.map(|node| (self.upper.onwards(node), self.reciprocals.position(node)));
+        let lower_above = above.map(|node| (self.lower.onwards(node), self.reciprocals.position(node)));
         let (here, values, mut stable) = (self.reciprocals.position(first), &mut self.reciprocals.values, true);
         for i in 0..count {
             let ratio =
@@ -122,6 +115,12 @@ impl Twisted {
     #[inline(always)]
     fn moved(&self, [i, j, k]: Index, place: isize) -> Index {
         if self.axis == 1 { [i, place, k] } else { [i, j, place] }
+    }
+
+    /// The step along the second axis to the row that a sweep takes next. The processor does not foresee it.
+    #[inline(always)]
+    fn next_row(&self, ascending: bool) -> isize {
+        if ascending || self.axis == 2 { 1 } else { -1 }
     }
 
     /// Solves the lines of a part that spans them.
@@ -195,8 +194,9 @@ impl Twisted {
                 continue;
             };
             let weights = if below.is_some() { &self.lower } else { &self.upper }.row::<V, WEIGHTS>(first, count);
-            let neighbours = part.row(0, neighbour, count);
+            let (neighbours, onward) = (part.row(0, neighbour, count), self.next_row(below.is_some()));
             each_vector!(i < count => {
+                reciprocals.prefetch(i, onward * count as isize);
                 let value = i.read::<V>(values).minus(weights.at(i), i.read(neighbours));
                 i.write(value * reciprocals.at(i), values);
             });
@@ -213,7 +213,11 @@ impl Twisted {
             let (values, reciprocals) = (part.row(0, first, count), self.reciprocals.row::<V, PIVOTS>(first, count));
             let carry = self.carry(part, first, isize::from(above), count);
             let update = if finish { part.update_rows(0, first, count) } else { None };
+            let onward = self.next_row(above);
+            let upcoming = part.upcoming(0, first, along(1, onward));
             each_vector!(i < count => {
+                upcoming.iter().for_each(|row| prefetch(row.wrapping_add(i.start)));
+                reciprocals.prefetch(i, onward * count as isize);
                 let mut value = i.read::<V>(values).minus(weights.at(i) * reciprocals.at(i), i.read(carry));
                 i.write(value, carry);
                 match update {
@@ -239,47 +243,5 @@ fn variation(block: Block, axis: usize) -> Variation {
         Variation::Diagonal
     } else {
         Variation::None
-    }
-}
-
-impl Coefficients {
-    /// Collects the weights at `offset` along `axis`, for every line or for the first.
-    fn assemble(&mut self, block: Block, axis: usize, offset: isize, every_line: bool) {
-        let stored = std::array::from_fn(|other| every_line || other == axis);
-        let nodes = representative(stored, &block.hull());
-        (self.origin, self.strides) = (nodes.start, compact_strides(stored, &nodes));
-        self.values.clear();
-        self.values.resize(nodes.count(), 0.0);
-        for coupling in block.couplings(nodes).filter(|coupling| coupling.offset[axis] == offset) {
-            coupling.add_to(&mut self.values, self.origin, self.strides);
-        }
-    }
-
-    #[inline(always)]
-    fn position(&self, node: Index) -> usize {
-        position(node, self.origin, self.strides)
-    }
-
-    #[inline(always)]
-    fn from(&self, node: Index) -> &[f64] {
-        &self.values[self.position(node)..]
-    }
-
-    #[inline(always)]
-    fn row<V: Vector, const VARIES: bool>(&self, first: Index, count: usize) -> CoefficientRow<'_, V, VARIES> {
-        let values = self.from(first);
-        CoefficientRow { values: if VARIES { &values[..count] } else { values }, shared: V::splat(values[0]) }
-    }
-}
-
-struct CoefficientRow<'a, V, const VARIES: bool> {
-    values: &'a [f64],
-    shared: V,
-}
-
-impl<V: Vector, const VARIES: bool> CoefficientRow<'_, V, VARIES> {
-    #[inline(always)]
-    fn at(&self, span: Span) -> V {
-        if VARIES { span.read(self.values) } else { self.shared }
     }
 }

@@ -7,7 +7,7 @@ mod portable;
 #[cfg(target_arch = "x86_64")]
 pub(super) mod x86;
 
-pub use portable::{Portable, Scalar};
+pub use portable::Portable;
 use std::cell::Cell;
 use std::ops::{Add, Div, Mul, Sub};
 
@@ -40,7 +40,7 @@ pub trait Vector: Number<Stored = Lanes> {
     fn transpose(rows: [Self; LANES]) -> [Self; LANES];
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 #[repr(C, align(64))]
 pub struct Lanes(pub [f64; LANES]);
 
@@ -76,6 +76,17 @@ unsafe impl Slot for Cell<f64> {
 #[inline(always)]
 pub fn cells(values: &mut [f64]) -> &[Cell<f64>] {
     Cell::from_mut(values).as_slice_of_cells()
+}
+
+/// Asks for a cache line to be brought near. Any address will do.
+#[inline(always)]
+#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+pub fn prefetch(address: *const f64) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing and never faults.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
+    }
 }
 
 /// The place of a vector in a row, and how many of its lanes are in use.
@@ -125,14 +136,16 @@ macro_rules! vectorised {
             match x86::Level::detect() {
                 x86::Level::Avx512(proof) => {
                     type $vector = x86::Avx512;
-                    proof.vectorize(
+                    x86::with_avx512(
+                        proof,
                         #[inline(always)]
                         || $body,
                     )
                 }
                 x86::Level::Avx2(proof) => {
                     type $vector = x86::Avx2;
-                    proof.vectorize(
+                    x86::with_avx2(
+                        proof,
                         #[inline(always)]
                         || $body,
                     )

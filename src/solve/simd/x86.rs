@@ -1,7 +1,8 @@
 //! AVX-512 and AVX2. Only `vectorised!` names these types, in the branch that has detected their
 //! instructions: that is what makes the intrinsics below safe to call.
 
-use super::{LANES, Lanes, Number, Portable, Scalar, Slot, Vector, arithmetic};
+use super::portable::Scalar;
+use super::{LANES, Lanes, Number, Portable, Slot, Vector, arithmetic};
 use pulp::x86::{V3, V4};
 use std::arch::x86_64::*;
 use std::cell::Cell;
@@ -29,6 +30,27 @@ impl Level {
         }
         V4::try_new().map(Self::Avx512).or_else(|| V3::try_new().map(Self::Avx2)).unwrap_or(Self::Baseline)
     }
+}
+
+// The tokens' own `vectorize` calls through a shim that is not always inlined, and then no intrinsic is.
+#[inline(always)]
+pub fn with_avx512<R>(_proof: V4, work: impl FnOnce() -> R) -> R {
+    #[target_feature(enable = "avx512f,avx512dq,avx512vl,avx512bw,avx2,fma,bmi2")]
+    fn call<R>(work: impl FnOnce() -> R) -> R {
+        work()
+    }
+    // SAFETY: the token shows that the processor has these instructions.
+    unsafe { call(work) }
+}
+
+#[inline(always)]
+pub fn with_avx2<R>(_proof: V3, work: impl FnOnce() -> R) -> R {
+    #[target_feature(enable = "avx2,fma,bmi2")]
+    fn call<R>(work: impl FnOnce() -> R) -> R {
+        work()
+    }
+    // SAFETY: the token shows that the processor has these instructions.
+    unsafe { call(work) }
 }
 
 /// Wraps intrinsics that work on registers alone.

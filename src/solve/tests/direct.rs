@@ -2,7 +2,8 @@ use super::harness::{check, noise, solve, solve_in_place};
 use super::problems::{DIRICHLET, MIRRORS, NEUMANN, PERIODIC, Problem, Random, Side};
 use super::{CONSTANT, VARYING};
 use crate::grid::{ORIGIN, Team, along};
-use crate::solve::{Counts, Matrix, Reuse};
+use crate::solve::transform::{Reduction, Separable};
+use crate::solve::{Block, Counts, Matrix, Reuse};
 
 const SIZES: [usize; 8] = [3, 4, 5, 8, 11, 18, 23, 37];
 const DRIFTING: [f64; 3] = [-3.5, 6.0, -2.5];
@@ -112,6 +113,22 @@ fn transforms_of_any_length() {
 }
 
 #[test]
+fn five_point_matrices_reduced_to_strips() {
+    let mut random = Random(6);
+    for rows in (74..91).chain([129, 200, 203]) {
+        for ends in [DIRICHLET, NEUMANN, [Side::Robin, Side::Dirichlet]] {
+            let nodes = [random.pick(&[74, 81, 82, 90, 132]), rows];
+            let sides = [random.pick(&[MIRRORS[0], MIRRORS[1], MIRRORS[3], MIRRORS[4]]), ends];
+            let problem = Problem::diffusion(&nodes, &sides, random.pick(&[1e-3, 1.0, 1e6]), CONSTANT);
+            let matrix = problem.stencil(random.pick(&[0, 1]), &[-4.0, 8.0, -4.0], CONSTANT).matrix();
+            let block = Block { matrix: &matrix, fields: &[0] };
+            assert!(Reduction::factor(block, &Separable::detect(block).unwrap()).is_some());
+            check(&vec![matrix; random.pick(&[1, 1, 2])], Reuse::Fixed);
+        }
+    }
+}
+
+#[test]
 fn separable_matrices() {
     let mut random = Random(4);
     for case in 0..80 {
@@ -190,7 +207,7 @@ fn narrower_instructions_solve_too() {
         crate::solve::simd::x86::WIDEST_BITS.set(bits);
         for (sides, varies) in MIRRORS.into_iter().flat_map(|sides| [(sides, CONSTANT), (sides, VARYING)]) {
             check(&factored(&[37, 21], &[sides; 2], varies, &[0, 1]), Reuse::Fixed);
-            check(&[Problem::diffusion(&[60, 41], &[sides; 2], 9.0, varies).matrix()], Reuse::Changing);
+            check(&[Problem::diffusion(&[80, 75], &[sides; 2], 9.0, varies).matrix()], Reuse::Changing);
         }
     }
 }

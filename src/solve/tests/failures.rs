@@ -39,6 +39,8 @@ fn a_resonance_is_singular() {
 fn dependent_fields_are_singular() {
     let pair = Problem::new(&[5, 4], &[NEUMANN; 2]).field(&[NEUMANN; 2]);
     assert_eq!(failure(&pair, Reuse::Fixed), Some(SolveError::Singular));
+    let cancelled = Problem::new(&[], &[]).stencil(0, &[0.1_f64.mul_add(-10.0, 1.0)], CONSTANT);
+    assert_eq!(failure(&cancelled, Reuse::Fixed), Some(SolveError::Singular));
     let weights = [(0, 0, 0.1), (0, 1, 0.3), (1, 0, 0.7), (1, 1, 2.1)];
     let problem =
         weights.into_iter().fold(pair, |pair, (row, column, weight)| pair.term(row, column, ORIGIN, weight, VARYING));
@@ -52,10 +54,12 @@ fn stiff_and_badly_scaled_matrices_are_solved() {
         check(&[Problem::new(&[4001], &[sides]).identity().stencil(0, &fourth, CONSTANT).matrix()], Reuse::Fixed);
         check(&[Problem::diffusion(&[40, 50], &[sides; 2], 1e12, CONSTANT).matrix()], Reuse::Fixed);
     }
-    for nodes in [&[][..], &[30], &[12, 13]] {
+    for nodes in [&[][..], &[30], &[12, 13], &[40, 41]] {
         let problem = Problem::diffusion(nodes, &[NEUMANN; 2], 3.0, VARYING).field(&[NEUMANN; 2]).identity();
         let problem = problem.term(0, 1, ORIGIN, 1e20, CONSTANT).term(1, 0, ORIGIN, -1e-20, CONSTANT);
-        check(&[problem.matrix()], Reuse::Fixed);
+        for reuse in [Reuse::Fixed, Reuse::Changing] {
+            check(&[problem.matrix()], reuse);
+        }
     }
 }
 

@@ -80,25 +80,26 @@ pub fn noise(matrix: &Matrix, seed: u64) -> Vec<Array> {
     arrays
 }
 
-/// The largest residual over the largest term that went into one.
+/// The largest residual of any field, over the largest term that went into one of that field.
 fn backward_error(factors: &[Matrix], solution: &[Array]) -> f64 {
-    let (mut product, mut size) = (multiply(&factors[factors.len() - 1], solution, |x| x), None);
-    for matrix in factors.iter().rev() {
-        if size.is_some() {
-            product = multiply(matrix, &product, |x| x);
-        }
-        size = Some(multiply(matrix, size.as_deref().unwrap_or(solution), f64::abs));
-    }
-    let (rhs, mut error) = (noise(&factors[0], 1), 0.0_f64);
+    let through = |each_term| {
+        let (last, others) = factors.split_last().unwrap();
+        others
+            .iter()
+            .rev()
+            .fold(multiply(last, solution, each_term), |values, matrix| multiply(matrix, &values, each_term))
+    };
+    let (product, size, rhs, mut error) = (through(|term| term), through(f64::abs), noise(&factors[0], 1), 0.0_f64);
     for (field, unknowns) in factors[0].unknowns.iter().enumerate() {
+        let size = size[field].values().iter().fold(0.0, |largest, value| value.max(largest));
         for node in factors[0].layout.stored().nodes() {
             match unknowns.contains(node) {
-                true => error = error.max((product[field].get(node) - rhs[field].get(node)).abs()),
+                true => error = error.max((product[field].get(node) - rhs[field].get(node)).abs() / size),
                 false => assert_eq!(solution[field].get(node), rhs[field].get(node), "wrote outside the unknowns"),
             }
         }
     }
-    error / size.iter().flatten().flat_map(Array::values).fold(f64::MIN_POSITIVE, |a, &b| a.max(b))
+    error
 }
 
 fn multiply(matrix: &Matrix, values: &[Array], each_term: fn(f64) -> f64) -> Vec<Array> {

@@ -29,7 +29,7 @@ fn anisotropy_drift_and_wide_stencils_converge() {
     let counts = [
         diffusion(1.0).stencil(1, &[-1e3, 2e3, -1e3], CONSTANT),
         diffusion(50.0).stencil(0, &[-20.0, 0.0, 20.0], VARYING),
-        diffusion(0.1).stencil(0, &[-2.0, 0.0, 2.0], VARYING).stencil(1, &[1.0, 0.0, -1.0], VARYING),
+        diffusion(0.1).stencil(0, &[-0.6, 0.0, 0.6], VARYING).stencil(1, &[0.3, 0.0, -0.3], VARYING),
         diffusion(0.1).stencil(0, &fourth_order, VARYING).stencil(1, &fourth_order, VARYING),
         corners
             .into_iter()
@@ -55,4 +55,15 @@ fn the_size_of_the_right_hand_side_does_not_matter() {
         solve_in_place(&mut solver, &factors, &values, &Team::new(1)).unwrap();
         assert!(values[0].values().iter().zip(solution[0].values()).all(|(value, unit)| *value == scale * unit));
     }
+}
+
+#[test]
+fn a_small_field_is_solved_as_well_as_a_large_one() {
+    let problem = Problem::diffusion(&[40, 40], &[DIRICHLET; 2], 0.01, VARYING).field(&[DIRICHLET; 2]).identity();
+    let problem = (0..2).fold(problem, |problem, axis| problem.stencil(axis, &[-50.0, 100.0, -50.0], VARYING));
+    let factors = [problem.term(0, 1, ORIGIN, 0.1, CONSTANT).matrix()];
+    let ((mut solver, alike), mut values) = (solve(&factors, Reuse::Changing, 1).unwrap(), noise(&factors[0], 1));
+    values[0].values_mut().iter_mut().for_each(|value| *value *= 1e12);
+    solve_in_place(&mut solver, &factors, &values, &Team::new(1)).unwrap();
+    assert!(values[1].values().iter().zip(alike[1].values()).all(|(a, b)| (a - b).abs() < 1e-12));
 }

@@ -38,6 +38,8 @@ impl Pass {
             5 => vectorised!(V => self.sweep::<V, 5>(5, data)),
             7 => vectorised!(V => self.sweep::<V, 7>(7, data)),
             8 => vectorised!(V => self.sweep::<V, 8>(8, data)),
+            11 => vectorised!(V => self.sweep::<V, 11>(11, data)),
+            13 => vectorised!(V => self.sweep::<V, 13>(13, data)),
             radix => vectorised!(V => self.sweep::<V, MAX_RADIX>(radix, data)),
         }
     }

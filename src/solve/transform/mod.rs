@@ -4,10 +4,13 @@ mod basis;
 mod butterflies;
 mod complex;
 mod fft;
+mod reduction;
 mod separable;
+mod strip;
 mod symmetry;
 mod waves;
 
 use basis::Basis;
+pub use reduction::Reduction;
 pub use separable::Separable;
 pub use waves::{Direction, Transform};

@@ -27,6 +27,21 @@ impl Separable {
         Some(Self { line_axis, bases, boxes, hull, transforms: Default::default() })
     }
 
+    /// The same transforms for one field on other lines.
+    pub fn over(&self, hull: NodeBox) -> Self {
+        Self { boxes: vec![hull], hull, transforms: Default::default(), ..*self }
+    }
+
+    pub fn hull(&self) -> NodeBox {
+        self.hull
+    }
+
+    /// What the mean of the two nearest neighbours along an axis does to each mode, and the transform's gain.
+    pub fn neighbour_symbol(&self, axis: usize) -> (Vec<f64>, f64) {
+        let (basis, unknowns) = (self.bases[axis].expect("the axis is transformed"), self.hull.extent(axis));
+        ((0..unknowns).map(|mode| basis.eigenvalue(unknowns, mode, 1)).collect(), basis.gain(unknowns))
+    }
+
     pub fn is_like(&self, other: &Self) -> bool {
         (self.line_axis, self.bases) == (other.line_axis, other.bases)
     }

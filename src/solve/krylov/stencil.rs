@@ -1,9 +1,9 @@
-use super::space::{Slab, Space};
-use crate::grid::MAX_AXES;
-use crate::solve::Workers;
+use super::space::Space;
+use super::wavefront::Shared;
+use crate::grid::{MAX_AXES, NodeBox};
 use crate::solve::simd::vectorised;
 
-/// One grid of the multigrid, and its matrix: `mass * x + sum(link * (x - neighbour))` over the nearest
+/// The matrix on one grid of the multigrid: `mass * x + sum(link * (x - neighbour))` over the nearest
 /// neighbours, with no negative weights.
 ///
 /// Written with differences, it keeps the mass however stiff the links are, so single precision is enough.
@@ -34,34 +34,43 @@ impl Stencil {
         }
     }
 
-    pub fn apply(&self, pass: Pass, space: &Space, workers: Workers, b: &[f64], x: &mut [f64], out: &mut [f64]) {
-        if !matches!(pass, Pass::Start(_)) {
-            space.wrap(x);
+    /// Computes `out` at some nodes.
+    ///
+    /// # Safety
+    /// Meanwhile nothing else may touch `out` at the nodes, or write `x` at them or next to them.
+    pub unsafe fn apply(&self, pass: Pass, space: &Space, nodes: NodeBox, b: &[f64], [x, out]: [Shared; 2]) {
+        // SAFETY: passed on to the caller.
+        unsafe {
+            match space.layout.shape.axes {
+                3 => vectorised!(_V => self.apply_rows::<3>(pass, space, nodes, b, [x, out])),
+                _ => vectorised!(_V => self.apply_rows::<2>(pass, space, nodes, b, [x, out])),
+            }
         }
-        space.write(workers, out, &|slab| match space.layout.shape.axes {
-            3 => vectorised!(_V => self.apply_slab::<3>(pass, space, b, x, slab)),
-            _ => vectorised!(_V => self.apply_slab::<2>(pass, space, b, x, slab)),
-        });
     }
 
     #[inline(always)]
-    fn apply_slab<const AXES: usize>(&self, pass: Pass, space: &Space, b: &[f64], x: &[f64], mut slab: Slab) {
-        let count = slab.nodes.extent(0);
-        for first in slab.nodes.rows() {
+    unsafe fn apply_rows<const AXES: usize>(
+        &self,
+        pass: Pass,
+        space: &Space,
+        nodes: NodeBox,
+        b: &[f64],
+        [x, out]: [Shared; 2],
+    ) {
+        let count = nodes.extent(0);
+        // SAFETY: these are the nodes and their neighbours, for which the caller of `apply` answers.
+        let x = |at: usize| unsafe { x.row(at, count) };
+        for first in nodes.rows() {
             let at = space.layout.position(first);
-            let mut row = Row {
-                mass: &self.mass[at..][..count],
-                links: [[&[]; 2]; AXES],
-                b: &b[at..][..count],
-                x: &x[at..][..count],
-                neighbours: [[&[]; 2]; AXES],
-            };
+            let (mass, b) = (&self.mass[at..][..count], &b[at..][..count]);
+            let mut row = Row { mass, links: [[&[]; 2]; AXES], b, x: x(at), neighbours: [[&[]; 2]; AXES] };
             for axis in 0..AXES {
                 let (stride, [lower, upper]) = (space.layout.strides[axis] as usize, &self.links[axis]);
                 row.links[axis] = [&lower[at..][..count], &upper[at..][..count]];
-                row.neighbours[axis] = [&x[at - stride..][..count], &x[at + stride..][..count]];
+                row.neighbours[axis] = [x(at - stride), x(at + stride)];
             }
-            row.apply(pass, slab.row(first, count));
+            // SAFETY: as above.
+            row.apply(pass, unsafe { out.row_mut(at, count) });
         }
     }
 }

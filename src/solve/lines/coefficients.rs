@@ -1,0 +1,63 @@
+use crate::grid::Index;
+use crate::solve::Block;
+use crate::solve::matrix::{compact_strides, position, representative};
+use crate::solve::simd::{Span, Vector, prefetch};
+
+/// A value for each node, or for each node of the first line.
+#[derive(Default)]
+pub struct Coefficients {
+    pub values: Vec<f64>,
+    origin: Index,
+    pub strides: Index,
+}
+
+impl Coefficients {
+    /// Collects the weights at `offset` along `axis`, for every line or for the first.
+    pub fn assemble(&mut self, block: Block, axis: usize, offset: isize, every_line: bool) {
+        let stored = std::array::from_fn(|other| every_line || other == axis);
+        let nodes = representative(stored, &block.hull());
+        (self.origin, self.strides) = (nodes.start, compact_strides(stored, &nodes));
+        self.values.clear();
+        self.values.resize(nodes.count(), 0.0);
+        for coupling in block.couplings(nodes).filter(|coupling| coupling.offset[axis] == offset) {
+            coupling.add_to(&mut self.values, self.origin, self.strides);
+        }
+    }
+
+    #[inline(always)]
+    pub fn position(&self, node: Index) -> usize {
+        position(node, self.origin, self.strides)
+    }
+
+    #[inline(always)]
+    pub fn onwards(&self, node: Index) -> &[f64] {
+        &self.values[self.position(node)..]
+    }
+
+    #[inline(always)]
+    pub fn row<V: Vector, const VARIES: bool>(&self, first: Index, count: usize) -> CoefficientRow<'_, V, VARIES> {
+        let values = self.onwards(first);
+        CoefficientRow { values: if VARIES { &values[..count] } else { values }, shared: V::splat(values[0]) }
+    }
+}
+
+/// Coefficients along a row of lines, which have one each or share one.
+pub struct CoefficientRow<'a, V, const VARIES: bool> {
+    values: &'a [f64],
+    shared: V,
+}
+
+impl<V: Vector, const VARIES: bool> CoefficientRow<'_, V, VARIES> {
+    #[inline(always)]
+    pub fn at(&self, span: Span) -> V {
+        if VARIES { span.read(self.values) } else { self.shared }
+    }
+
+    /// Fetches the coefficients that lie `distance` further on in memory.
+    #[inline(always)]
+    pub fn prefetch(&self, span: Span, distance: isize) {
+        if VARIES {
+            prefetch(self.values.as_ptr().wrapping_add(span.start).wrapping_offset(distance));
+        }
+    }
+}
