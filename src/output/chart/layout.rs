@@ -26,11 +26,17 @@ pub fn arrange(panels: &[Panel], columns: usize) -> Drawing {
     Drawing { width: left.max(1.0), height: top.max(1.0), shapes: page.shapes }
 }
 
+/// The width and height that the axes of `panel` span on the page.
+pub fn frame_size(panel: &Panel) -> [f32; 2] {
+    let bounds = viewport(panel).bounds;
+    [bounds.width, bounds.height]
+}
+
 const FRAME_WIDTH: f32 = 520.0;
 const FRAME_HEIGHT: f32 = 340.0;
 /// The longer side of a frame with equal aspect, and the most by which it exceeds the shorter.
 const SQUARE_SIDE: f32 = 400.0;
-const MOST_ELONGATION: f64 = 4.0;
+pub const MOST_ELONGATION: f64 = 4.0;
 
 const TITLE_SIZE: f32 = 15.0;
 const LABEL_SIZE: f32 = 14.0;

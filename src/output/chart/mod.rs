@@ -11,7 +11,7 @@ use std::path::Path;
 
 pub use interval::Interval;
 pub use labels::rounded;
-pub use layout::arrange;
+pub use layout::{MOST_ELONGATION, arrange, frame_size};
 pub use region::{Rectangle, Region};
 
 use super::drawing::{Colour, StillFormat};

@@ -12,6 +12,7 @@ use std::path::Path;
 pub use animation::Animation;
 pub use colour::Colour;
 pub use font::text_width;
+pub use raster::PNG_ZOOM;
 
 use super::sink::extension;
 

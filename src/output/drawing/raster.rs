@@ -7,7 +7,7 @@ use tiny_skia::{Color, ColorU8, FillRule, LineJoin, Paint, Path, PathBuilder, Pi
 use super::{AREA_OPACITY, Anchor, Bounds, Colour, DASH, DOT_RADIUS, Drawing, Pixels, Shape, Spot, Text, font};
 
 /// Sharp in print and on dense screens.
-const PNG_ZOOM: f32 = 2.0;
+pub const PNG_ZOOM: f32 = 2.0;
 /// Larger drawings lose their zoom, and then are refused.
 const MOST_PIXELS: f32 = 1e8;
 

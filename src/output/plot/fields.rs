@@ -5,6 +5,7 @@ use std::io;
 use super::reel::{Reel, Snapshot};
 use super::view::{Subject, View};
 use super::{Format, MOST_ANIMATION_FRAMES, animate, spread};
+use crate::output::drawing::PNG_ZOOM;
 use crate::output::{AtomicFile, Frame, Interval, Mesh, OutputError, Sink};
 
 pub struct FieldPlot {
@@ -20,14 +21,10 @@ pub struct FieldPlot {
     latest: Option<Snapshot>,
 }
 
-/// A heat map is at least this many pixels wide, so every cell gets one.
-const STILL_RESOLUTION: usize = 800;
-const ANIMATION_RESOLUTION: usize = 400;
-
 impl FieldPlot {
     pub fn open(file: AtomicFile, format: Format, mesh: &Mesh, frames: usize) -> Result<Self, OutputError> {
         let is_still = matches!(format, Format::Still(_));
-        let view = View::new(mesh, if is_still { STILL_RESOLUTION } else { ANIMATION_RESOLUTION });
+        let view = View::new(mesh, if is_still { PNG_ZOOM } else { 1.0 });
         let chosen = spread(frames, if is_still { view.most_times() } else { MOST_ANIMATION_FRAMES });
         let reel = Reel::new(file.scratch().map_err(|error| OutputError::writing(file.path(), error))?);
         Ok(Self { file, format, view, names: Vec::new(), chosen, received: 0, reel, latest: None })

@@ -2,7 +2,7 @@
 
 use super::reduce::{Plane, envelope};
 use super::reel::{Layers, Snapshot};
-use crate::output::chart::{arrange, rounded};
+use crate::output::chart::{MOST_ELONGATION, arrange, frame_size, rounded};
 use crate::output::drawing::Drawing;
 use crate::output::{ChartAxis, Colour, FieldValues, Frame, HeatMap, Interval, Mesh, MeshAxis, Panel, Point, Series};
 
@@ -10,8 +10,8 @@ pub struct View {
     mesh: Mesh,
     /// None for curves.
     planes: Vec<Plane>,
-    /// The most cells along a side of a heat map.
-    resolution: usize,
+    /// Pixels for each unit of the page.
+    zoom: f32,
 }
 
 /// A field with the scale that all its panels share.
@@ -23,12 +23,10 @@ pub struct Subject {
 const MOST_CURVE_POINTS: usize = 2400;
 /// Up to this many nodes are marked.
 const FEW_NODES: usize = 33;
-/// A domain more elongated than this is stretched to fill its panel.
-const MOST_ELONGATION: f64 = 4.0;
 
 impl View {
-    pub fn new(mesh: &Mesh, resolution: usize) -> Self {
-        Self { mesh: mesh.clone(), planes: Plane::all(mesh), resolution }
+    pub fn new(mesh: &Mesh, zoom: f32) -> Self {
+        Self { mesh: mesh.clone(), planes: Plane::all(mesh), zoom }
     }
 
     /// How many times a still picture has room for.
@@ -71,13 +69,19 @@ impl View {
             let curves = [&field.values].into_iter().chain(&field.exact);
             return curves.map(|values| envelope(values, MOST_CURVE_POINTS)).collect();
         }
-        let cells =
-            |plane: &Plane| plane.resample(&self.mesh, &field.values, self.cells(plane.across), self.cells(plane.up));
+        let cells = |&plane: &Plane| {
+            let [columns, rows] = self.cells(plane);
+            plane.resample(&self.mesh, &field.values, columns, rows)
+        };
         self.planes.iter().map(cells).collect()
     }
 
-    fn cells(&self, axis: usize) -> usize {
-        self.mesh.axes[axis].coordinates.len().min(self.resolution)
+    /// Columns and rows: no more than the frame has pixels, so that none is skipped in drawing.
+    fn cells(&self, plane: Plane) -> [usize; 2] {
+        let [width, height] = frame_size(&self.axes(plane));
+        let cells =
+            |axis: usize, length: f32| self.mesh.axes[axis].coordinates.len().min((length * self.zoom) as usize);
+        [cells(plane.across, width), cells(plane.up, height)]
     }
 
     fn curves(&self, subject: &Subject, field: usize, snapshots: &[Snapshot]) -> Panel {
@@ -96,7 +100,7 @@ impl View {
             let values = &fields[field][0];
             let series = if snapshots.len() == 1 {
                 panel.title = self.instant(*time);
-                curve("computed", values)
+                curve(if fields[field].len() > 1 { "computed" } else { "" }, values)
             } else {
                 // From bright to dark as time goes on, without the yellow end that is faint on white.
                 let age = 1.0 - index as f64 / (snapshots.len() - 1) as f64;
@@ -111,17 +115,25 @@ impl View {
     }
 
     fn heat_map(&self, subject: &Subject, time: f64, plane: Plane, cells: &[f64]) -> Panel {
+        let position = plane.position(&self.mesh).map_or(String::new(), |position| format!(", {position}"));
+        let [columns, _] = self.cells(plane);
+        Panel {
+            title: format!("{} at {}{position}", subject.name, self.instant(time)),
+            heat_map: Some(HeatMap { columns, values: cells.to_vec(), range: subject.range }),
+            ..self.axes(plane)
+        }
+    }
+
+    /// An empty panel for a plane. A very elongated one is stretched to fill it.
+    fn axes(&self, plane: Plane) -> Panel {
         let [across, up] = [plane.across, plane.up].map(|axis| &self.mesh.axes[axis]);
         // Each node colours the cell around it.
         let span = |axis: &MeshAxis| Interval::of(axis.coordinates.iter().copied()).widened(axis.spacing / 2.0);
         let elongation = span(across).half_width() / span(up).half_width();
-        let position = plane.position(&self.mesh).map_or(String::new(), |position| format!(", {position}"));
         Panel {
-            title: format!("{} at {}{position}", subject.name, self.instant(time)),
             x: ChartAxis::linear(&across.name).within(span(across)),
             y: ChartAxis::linear(&up.name).within(span(up)),
             equal_aspect: elongation.max(elongation.recip()) <= MOST_ELONGATION,
-            heat_map: Some(HeatMap { columns: self.cells(plane.across), values: cells.to_vec(), range: subject.range }),
             ..Panel::default()
         }
     }

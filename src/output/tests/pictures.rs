@@ -59,6 +59,19 @@ fn an_animation_keeps_its_scale() {
 }
 
 #[test]
+fn one_bad_node_shows_in_a_heat_map_with_more_nodes_than_pixels() {
+    let mesh = mesh(&[700, 50]);
+    for node in 7100..7104 {
+        let mut frame = frame(&mesh, 0.0);
+        frame.fields[0].values[node] = f64::NAN;
+        let gif = plotted("u.gif", &mesh, 1, [frame]);
+        let mut decoder = gif::DecodeOptions::new().read_info(gif.as_slice()).unwrap();
+        let red = decoder.global_palette().unwrap().chunks(3).position(|colour| colour == Colour::MISSING.0).unwrap();
+        assert!(decoder.read_next_frame().unwrap().unwrap().buffer.contains(&(red as u8)), "{node}");
+    }
+}
+
+#[test]
 fn awkward_fields_still_give_pictures() {
     let patterns = [[0.0; 2], [f64::MIN, f64::MAX], [f64::MAX; 2], [0.0, 5e-324], [f64::NAN, f64::INFINITY]];
     for shape in [&[][..], &[1], &[2], &[3001], &[1, 1], &[900, 2], &[2, 1, 2]] {
