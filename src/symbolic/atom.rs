@@ -26,20 +26,25 @@ pub enum Atom {
     Part(usize),
     /// The source that makes the exact solution solve a field's equation.
     Forcing(FieldId),
-    /// What a hand-written stencil is applied to.
-    Operand,
     /// A parameter that is kept symbolic, so that a fit can take limits in it.
     Parameter(usize),
     /// An unknown whose meaning is private to whoever made it.
     Symbol(usize),
-    Buffer {
-        buffer: BufferId,
-        offset: Index,
-    },
+    Buffer { buffer: BufferId, offset: Index },
+    /// Values that do not depend on the solution, computed ahead of their use.
+    Table { table: TableId, offset: Index },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FieldId(pub usize);
+
+impl FieldId {
+    /// Stands for whatever a hand-written stencil is applied to.
+    pub const OPERAND: Self = Self(usize::MAX);
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct TableId(pub usize);
 
 /// An array over the grid that a plan refers to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -94,7 +99,7 @@ impl Atom {
             Self::Rate { .. } => Uses::RATE,
             Self::Part(_) => Uses::PART,
             Self::Forcing(_) => Uses::FORCING,
-            Self::Operand => Uses::OPERAND,
+            Self::Table { .. } => Uses::TABLE,
             Self::Parameter(_) => Uses::PARAMETER,
             Self::Symbol(_) => Uses::SYMBOL,
             Self::Buffer { .. } => Uses::BUFFER,
@@ -115,7 +120,7 @@ impl Atom {
             Self::Rate { field, order } => code(6, field.0 as i64, order as i64, ORIGIN),
             Self::Part(part) => code(7, part as i64, 0, ORIGIN),
             Self::Forcing(field) => code(8, field.0 as i64, 0, ORIGIN),
-            Self::Operand => code(9, 0, 0, ORIGIN),
+            Self::Table { table, offset } => code(9, table.0 as i64, 0, offset),
             Self::Parameter(index) => code(10, index as i64, 0, ORIGIN),
             Self::Symbol(index) => code(11, index as i64, 0, ORIGIN),
             Self::Buffer { buffer, offset } => code(12, buffer.0 as i64, 0, offset),
@@ -136,7 +141,7 @@ impl Uses {
     pub const RATE: Self = Self(1 << 6);
     pub const PART: Self = Self(1 << 7);
     pub const FORCING: Self = Self(1 << 8);
-    pub const OPERAND: Self = Self(1 << 9);
+    pub const TABLE: Self = Self(1 << 9);
     pub const PARAMETER: Self = Self(1 << 10);
     pub const SYMBOL: Self = Self(1 << 11);
     pub const BUFFER: Self = Self(1 << 12);
@@ -147,7 +152,7 @@ impl Uses {
     pub const NON_FINITE: Self = Self(1 << 15);
     pub const FIELDS: Self = Self(Self::CURRENT.0 | Self::STORED.0);
     /// All that is known at the nodes only, and so cannot be differentiated exactly.
-    pub const NODAL: Self = Self(Self::FIELDS.0 | Self::RATE.0 | Self::PART.0 | Self::OPERAND.0 | Self::BUFFER.0);
+    pub const NODAL: Self = Self(Self::FIELDS.0 | Self::RATE.0 | Self::PART.0 | Self::BUFFER.0);
     pub const ANYTHING: Self = Self(u16::MAX);
 
     pub fn axis(axis: usize) -> Self {

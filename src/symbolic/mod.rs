@@ -5,14 +5,16 @@ mod atom;
 mod calculus;
 mod display;
 mod expr;
+mod fields;
 mod function;
 mod operator;
 mod samples;
 mod traverse;
 
-pub use atom::{Atom, BufferId, FieldId, Instant, Level, Uses};
+pub use atom::{Atom, BufferId, FieldId, Instant, Level, TableId, Uses};
 pub use display::{Names, number};
 pub use expr::{Expr, Factor, Node, Term};
+pub use fields::Flux;
 pub use function::Function;
 pub use operator::{Operator, Relation};
 pub use samples::Samples;

@@ -76,6 +76,13 @@ impl Expr {
         }
     }
 
+    /// The number of distinct subexpressions that are not constants.
+    pub fn size(&self) -> usize {
+        let mut size = 0;
+        self.walk(Uses::ANYTHING, |_| size += 1);
+        size
+    }
+
     /// The distinct atoms of the kinds in `within`.
     pub fn atoms(&self, within: Uses) -> Vec<Atom> {
         let mut atoms = Vec::new();
