@@ -36,6 +36,20 @@ impl NodeBox {
         }
     }
 
+    /// The smallest box that holds both.
+    pub fn hull(&self, other: &Self) -> Self {
+        Self {
+            start: std::array::from_fn(|axis| self.start[axis].min(other.start[axis])),
+            end: std::array::from_fn(|axis| self.end[axis].max(other.end[axis])),
+        }
+    }
+
+    /// The part that stands for all of it, for something that varies along the chosen axes only.
+    pub fn collapsed(&self, varies: [bool; MAX_AXES]) -> Self {
+        let end = |axis: usize| if varies[axis] { self.end[axis] } else { self.end[axis].min(self.start[axis] + 1) };
+        Self { start: self.start, end: std::array::from_fn(end) }
+    }
+
     pub fn with_range(mut self, axis: usize, range: Range<isize>) -> Self {
         (self.start[axis], self.end[axis]) = (range.start, range.end);
         self

@@ -64,7 +64,7 @@ pub fn problem(scope: &mut ProblemScope) -> Checked<Problem> {
         fields: declarations.fields.iter().map(|field| field.text.clone()).collect(),
     };
     let (fields, stencils, observations, reductions) = (fields?, stencils?, observations?, reductions?);
-    Ok(Problem { names, axes, time, fields, stencils, observations, reductions })
+    Ok(Problem { names, axes, time, fields, stencils, observations, reductions, data: scope.vocabulary.data.clone() })
 }
 
 fn check_names(scope: &mut ProblemScope) -> Checked<()> {

@@ -101,7 +101,9 @@ fn table<'a>(scope: &mut ProblemScope<'a>, call: &Call<'a>) -> Checked<Expr> {
             Ok(table) => {
                 let argument = |&index: &usize| if index < axes.len() { Atom::coordinate(index) } else { Atom::Time };
                 let arguments = table.arguments.iter().map(argument).map(Expr::atom).collect();
-                Ok(Value::Number(Expr::lookup(Arc::new(table.samples), arguments)))
+                let value = Expr::lookup(Arc::new(table.samples), arguments);
+                scope.vocabulary.data.push(Placed { value: value.clone(), span: call.span });
+                Ok(Value::Number(value))
             }
             Err(error) => scope.fail(error.hint.into_iter().fold(Diagnostic::error(call.span, error.message), Diagnostic::hint)),
         }

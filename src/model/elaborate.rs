@@ -296,7 +296,8 @@ impl<'a, V: Vocabulary<'a>> Scope<'a, V> {
 
     fn with_advice(&self, error: Diagnostic, name: &str, locals: &[Local]) -> Diagnostic {
         let own = locals.iter().map(|local| local.name).chain(self.lets.keys().copied());
-        let mut candidates: Vec<String> = own.chain(Function::names()).chain(["pi"]).map(String::from).collect();
+        let mut candidates: Vec<String> = own.chain(["pi"]).map(String::from).collect();
+        candidates.extend(Function::names().map(String::from));
         candidates.extend(self.vocabulary.names());
         candidates.sort();
         let error = error.suggest(name, candidates);

@@ -16,6 +16,8 @@ pub struct Problem {
     pub observations: Vec<Observation>,
     /// `Atom::Symbol(k)` in an observation is the value of reduction k, which may use those before it.
     pub reductions: Vec<Reduction>,
+    /// The calls of `table`.
+    pub data: Vec<Placed>,
 }
 
 /// An expression with the place where it was written.
@@ -33,6 +35,12 @@ pub struct Axis {
     pub cells: usize,
     pub periodic: bool,
     pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct NodeWeight {
+    pub node: isize,
+    pub weight: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -206,6 +214,19 @@ impl Axis {
         match index == self.cells as isize {
             true => self.end,
             false => self.start + (self.end - self.start) * index as f64 / self.cells as f64,
+        }
+    }
+
+    /// The one or two nodes between which a coordinate is interpolated linearly.
+    pub fn interpolation(&self, coordinate: f64) -> Vec<NodeWeight> {
+        let cells = self.cells as f64;
+        let position = (coordinate - self.start) / (self.end - self.start) * cells;
+        let position = if self.periodic { position.rem_euclid(cells) } else { position.clamp(0.0, cells) };
+        let (nearest, lower) = (position.round(), position.floor());
+        let weighted = |node: f64, weight| NodeWeight { node: node as isize, weight };
+        match (position - nearest).abs() <= 8.0 * f64::EPSILON * cells {
+            true => vec![weighted(nearest, 1.0)],
+            false => vec![weighted(lower, 1.0 - (position - lower)), weighted(lower + 1.0, position - lower)],
         }
     }
 

@@ -3,7 +3,7 @@
 use super::declarations::Declarations;
 use super::elaborate::{Call, Checked, Local, Scope, Value, Vocabulary};
 use super::load::Files;
-use super::problem::Reduction;
+use super::problem::{Placed, Reduction};
 use super::{Overrides, calls, domain, subscripts};
 use crate::grid::MAX_AXES;
 use crate::symbolic::{Atom, Expr, FieldId, Uses};
@@ -23,6 +23,7 @@ pub struct ProblemNames<'a> {
     /// Whether parameters stay symbols.
     pub symbolic_parameters: bool,
     pub reductions: Vec<Reduction>,
+    pub data: Vec<Placed>,
     /// The time derivatives that are written somewhere, be it with the coefficient 0.
     pub written_rates: Vec<Atom>,
 }
@@ -70,8 +71,8 @@ impl<'a> ProblemNames<'a> {
         for (index, part) in declarations.parts.iter().enumerate() {
             declare(&part.name.text, Meaning::Part(index));
         }
-        let (reductions, written_rates) = (Vec::new(), Vec::new());
-        let names = Self { declarations, overrides, files, meanings, dt: None, symbolic_parameters: false, reductions, written_rates };
+        let (reductions, data, written_rates) = Default::default();
+        let names = Self { declarations, overrides, files, meanings, dt: None, symbolic_parameters: false, reductions, data, written_rates };
         Scope::new(names, declarations.lets.iter().copied())
     }
 

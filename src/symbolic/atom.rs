@@ -159,6 +159,11 @@ impl Uses {
         Self(1 << axis)
     }
 
+    /// The first `count` axes.
+    pub fn axes_up_to(count: usize) -> Self {
+        Self((1 << count) - 1)
+    }
+
     pub fn any(self, of: Self) -> bool {
         self.0 & of.0 != 0
     }

@@ -1,0 +1,95 @@
+//! Compiles passes, with the tables that they share.
+
+use super::hoist::Hoister;
+use super::launch::View;
+use super::lower::Lowering;
+use super::{Block, DIMENSIONS, Launch, Pass, Place, Source, Store, Table};
+use crate::grid::Layout;
+use crate::kernel::{Compiler, Stream};
+use crate::symbolic::{Atom, TableId, Uses};
+
+pub struct Routine<T> {
+    pub body: T,
+    /// Each comes after those that it reads.
+    pub tables: Vec<Table>,
+}
+
+pub trait Passes {
+    fn passes_mut(&mut self) -> Vec<&mut Pass>;
+}
+
+impl<T: Passes> Routine<T> {
+    pub fn compile(mut body: T, layout: &Layout, compiler: &mut Compiler) -> Self {
+        let mut hoister = Hoister::default();
+        body.passes_mut().into_iter().for_each(|pass| hoister.hoist_from(pass));
+        let mut tables = hoister.tables;
+        let view = |(index, table): (usize, &Table)| View::compact(Place::Table(TableId(index)), &table.nodes, table.axes, table.is_timed);
+        let mut launcher = Launcher { layout, compiler, tables: tables.iter().enumerate().map(view).collect() };
+        for (index, table) in tables.iter_mut().enumerate() {
+            if let Source::Computed(value, launch) = &mut table.source {
+                let store = Store { target: Place::Table(TableId(index)), value: value.clone(), watched: None };
+                let block = Block::new(&table.nodes, 0, if table.is_timed { usize::MAX } else { 1 });
+                *launch = Some(launcher.launch(&[store], block, None));
+            }
+        }
+        for pass in body.passes_mut() {
+            let launches = pass.pieces.iter().map(|piece| {
+                let output = View::compact(Place::Output(0), &piece.nodes, piece.varies.axes(), false);
+                launcher.launch(&piece.stores, Block::new(&piece.nodes, 0, 1), Some(output))
+            });
+            pass.launches = launches.collect();
+        }
+        Self { body, tables }
+    }
+}
+
+struct Launcher<'a> {
+    layout: &'a Layout,
+    compiler: &'a mut Compiler,
+    tables: Vec<View>,
+}
+
+impl Launcher<'_> {
+    /// `output` tells how any `Place::Output` is stored.
+    fn launch(&mut self, stores: &[Store], block: Block, output: Option<View>) -> Launch {
+        let read = stores.iter().flat_map(|store| store.value.atoms(Uses::BUFFER | Uses::TABLE)).filter_map(|atom| match atom {
+            Atom::Buffer { buffer, .. } => Some(Place::Buffer(buffer)),
+            Atom::Table { table, .. } => Some(Place::Table(table)),
+            _ => None,
+        });
+        let mut views: Vec<View> = Vec::new();
+        for place in stores.iter().map(|store| store.target).chain(read) {
+            if views.iter().all(|view| view.place != place) {
+                views.push(self.view(place, output));
+            }
+        }
+        let axes = loop_order(&views, block);
+        let streams = views.iter().map(|view| Stream {
+            advances: view.strides[axes[0]] == 1,
+            row_stride: if block.extents[axes[1]] > 1 { view.strides[axes[1]] } else { 0 },
+        });
+        let mut lowering = Lowering::new(views.iter().copied().zip(streams));
+        stores.iter().for_each(|store| lowering.store(store));
+        let cost = lowering.cost();
+        Launch { kernel: self.compiler.add(lowering.finish()), axes, views, cost }
+    }
+
+    fn view(&self, place: Place, output: Option<View>) -> View {
+        let [along_row, row, plane] = self.layout.strides;
+        match place {
+            Place::Buffer(_) => View { place, origin: 0, strides: [along_row, row, plane, 0] },
+            Place::Table(table) => self.tables[table.0],
+            Place::Output(_) => View { place, ..output.expect("only pieces have outputs") },
+        }
+    }
+}
+
+/// Rows run along the first long axis if every array is contiguous or constant along it. If not, as in a
+/// column at a side, each row is one node. Every array is so along the grid's first axis.
+fn loop_order(views: &[View], block: Block) -> [usize; DIMENSIONS] {
+    let first_long = (0..DIMENSIONS).find(|&axis| block.extents[axis] > 1);
+    let along = first_long.filter(|&axis| views.iter().all(|view| matches!(view.strides[axis], 0 | 1))).unwrap_or(0);
+    let mut axes: [usize; DIMENSIONS] = std::array::from_fn(|axis| axis);
+    axes.sort_by_key(|&axis| (axis != along, block.extents[axis] <= 1));
+    axes
+}
