@@ -21,6 +21,8 @@ pub struct Site<'s> {
     pub(super) eliminations: Vec<Elimination>,
     /// The hand-written stencils and Dirichlet data that are being substituted.
     open: Vec<Span>,
+    /// Why a table gave no value, which matters only if the result is not finite.
+    missing_data: Option<Diagnostic>,
     depth: usize,
     work: usize,
 }
@@ -66,7 +68,7 @@ pub fn couplings(expr: &Expr) -> Vec<Coupling> {
 
 impl<'s> Site<'s> {
     pub(super) fn new(problem: &'s Problem, region: Region, memory: &'s mut Memory, weights: &'s mut WeightCache, zones: &'s mut Margins) -> Self {
-        Self { problem, region, memory, weights, zones, eliminations: Vec::new(), open: Vec::new(), depth: 0, work: 0 }
+        Self { problem, region, memory, weights, zones, eliminations: Vec::new(), open: Vec::new(), missing_data: None, depth: 0, work: 0 }
     }
 
     pub fn is_unknown(&self, field: FieldId) -> bool {
@@ -102,6 +104,7 @@ impl<'s> Site<'s> {
         let span = placed.span;
         let error = match self.at(&placed.value, offset, mode) {
             Ok(value) if !value.has(Uses::NON_FINITE) => return Ok(value),
+            Ok(_) if let Some(error) = self.missing_data.take() => error,
             Ok(_) => Diagnostic::error(span, format!("this is not finite{}", self.place(offset)))
                 .hint("give its limit there with `if(…)`, or fix the field on that side by a Dirichlet condition"),
             Err(Fault::PastSide { side, stencil }) => {
@@ -168,6 +171,14 @@ impl<'s> Site<'s> {
                 self.at(&arguments[if condition != 0.0 { 1 } else { 2 }], offset, mode)
             }
             Node::Apply(Operator::Derivative { axis, order }, operand) => self.derivative(&operand[0], *axis, *order, offset, mode),
+            Node::Apply(Operator::Lookup { samples, .. }, arguments) if !expr.has(Uses::NODAL) => {
+                let value = expr.try_map(|child| self.at(child, offset, mode))?;
+                for (index, argument) in arguments.iter().enumerate().filter(|_| value.has(Uses::NON_FINITE)) {
+                    let wanted = self.at(argument, offset, mode)?.as_constant().filter(|&wanted| !samples.covers(index, wanted));
+                    self.missing_data = wanted.map(|wanted| self.problem.beyond_table(samples, index, wanted)).or(self.missing_data.take());
+                }
+                Ok(value)
+            }
             _ => expr.try_map(|child| self.at(child, offset, mode)),
         }
     }

@@ -31,9 +31,31 @@ impl Array {
             false => (LINE, 0),
         };
         let mut storage = vec![0.0; layout.len + boundary + stagger];
+        prefer_huge_pages(&mut storage);
         let skip = storage.as_ptr().align_offset(boundary * size_of::<f64>()) + stagger;
         let start = NonNull::from(&mut storage[skip..skip + layout.len]).cast();
         Self { layout, start, _storage: storage }
+    }
+
+    /// An array whose pages are in memory already, so that the first pass over it does not wait for them.
+    pub fn resident(layout: Layout) -> Self {
+        let mut array = Self::new(layout);
+        array.values_mut().iter_mut().step_by(PAGE).for_each(|value| *value = std::hint::black_box(0.0));
+        array
+    }
+
+    /// Brings the halos of periodic axes up to date.
+    pub fn mirror(&mut self) {
+        // SAFETY: the array is borrowed exclusively.
+        unsafe { self.layout.mirror(self.pointer(super::ORIGIN), &self.layout.shape.all()) };
+    }
+
+    /// The value at each node, the first axis fastest.
+    pub fn to_dense(&self) -> Vec<f64> {
+        let all = self.layout.shape.all();
+        let mut values = Vec::with_capacity(all.count());
+        all.rows().for_each(|first| values.extend_from_slice(self.row(first, all.extent(0))));
+        values
     }
 
     pub fn layout(&self) -> &Layout {
@@ -83,3 +105,19 @@ impl Array {
         unsafe { std::slice::from_raw_parts_mut(self.pointer(first), count) }
     }
 }
+
+/// Stencils touch many rows at once, and with small pages each of them costs an address translation.
+#[cfg(target_os = "linux")]
+fn prefer_huge_pages(values: &mut [f64]) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let start = values.as_mut_ptr().cast::<u8>();
+    let skip = start.align_offset(HUGE_PAGE);
+    let length = size_of_val(values).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
+    if length > 0 {
+        // SAFETY: the range lies within the slice, and the advice changes none of its contents.
+        unsafe { libc::madvise(start.add(skip).cast(), length, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn prefer_huge_pages(_: &mut [f64]) {}

@@ -37,6 +37,8 @@ pub struct Layout {
     /// Extra nodes at both ends of each axis.
     pub halo: [usize; MAX_AXES],
     pub strides: Index,
+    /// The node of each row that starts a cache line.
+    pub aligned: usize,
     /// The position of node (0, 0, 0).
     pub origin: usize,
     /// The length of an array, with two spare cache lines at each end.
@@ -55,6 +57,7 @@ impl Layout {
         Self {
             shape,
             halo,
+            aligned,
             strides: [1, row as isize, plane as isize],
             origin: lead + halo[1] * row + halo[2] * plane,
             len: lead + plane * extent(2) + 2 * LINE,
@@ -68,6 +71,34 @@ impl Layout {
 
     pub fn position(&self, node: Index) -> usize {
         self.origin.wrapping_add_signed(self.distance(node))
+    }
+
+    /// Copies the nodes in a box to their images in the halos of periodic axes.
+    ///
+    /// # Safety
+    /// `first` must be the address of node (0, 0, 0) in an array of this layout. Nothing else may be writing the
+    /// nodes, or using their images. The box must span every periodic axis but the last.
+    #[inline]
+    pub unsafe fn mirror(&self, first: *mut f64, within: &NodeBox) {
+        let mut nodes = *within;
+        for axis in (0..MAX_AXES).filter(|&axis| self.halo[axis] > 0) {
+            let (count, halo) = (self.shape.nodes[axis] as isize, self.halo[axis] as isize);
+            for image in (-halo..0).chain(count..count + halo) {
+                let source = image.rem_euclid(count);
+                if !within.range(axis).contains(&source) {
+                    continue;
+                }
+                let (layer, distance) = (nodes.with_range(axis, source..source + 1), (image - source) * self.strides[axis]);
+                let length = layer.extent(0);
+                layer.rows().map(|row| first.wrapping_offset(self.distance(row))).for_each(|from| match length {
+                    // SAFETY: the node and its image lie in the array, and the caller has them to itself.
+                    1 => unsafe { *from.offset(distance) = *from },
+                    // SAFETY: as above, and they are different rows.
+                    _ => unsafe { from.copy_to_nonoverlapping(from.offset(distance), length) },
+                });
+            }
+            nodes = nodes.with_range(axis, -halo..count + halo);
+        }
     }
 
     /// The nodes together with the halo.

@@ -14,6 +14,7 @@ mod load;
 pub mod method;
 mod overrides;
 mod problem;
+pub mod signature;
 mod solutions;
 mod stencils;
 mod subscripts;

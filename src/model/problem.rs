@@ -1,8 +1,8 @@
 //! A checked problem: equations in which parameters are numbers and derivatives are not yet stencils.
 
-use crate::grid::{MAX_AXES, Shape};
-use crate::symbolic::{Atom, Expr, FieldId, Names, number};
-use crate::syntax::Span;
+use crate::grid::{Index, MAX_AXES, Shape};
+use crate::symbolic::{Atom, Expr, FieldId, Names, Node, Operator, Samples, number};
+use crate::syntax::{Diagnostic, Span};
 pub use crate::syntax::tree::Role;
 use crate::weights::AxisNodes;
 
@@ -194,8 +194,44 @@ impl Problem {
         expr.on_solution(|field| Some(self.fields[field.0].exact.as_ref()?.value.clone())).ok()
     }
 
+    /// As in `, at x = 0.5, y = 1`; empty without a grid.
+    pub fn place(&self, node: Index) -> String {
+        let coordinates = self.axes.iter().zip(node).map(|(axis, index)| format!("{} = {}", axis.name, number(axis.coordinate(index))));
+        let coordinates: Vec<String> = coordinates.collect();
+        if coordinates.is_empty() { String::new() } else { format!(", at {}", coordinates.join(", ")) }
+    }
+
+    /// The error of asking a table for a value of an argument beyond its data.
+    pub fn beyond_table(&self, samples: &Samples, argument: usize, wanted: f64) -> Diagnostic {
+        let call = self.data.iter().find_map(|call| match call.value.node() {
+            Node::Apply(Operator::Lookup { samples: own, .. }, arguments) if own.fingerprint() == samples.fingerprint() => {
+                Some((self.names.show(&arguments[argument]), call.span))
+            }
+            _ => None,
+        });
+        let (name, span) = call.unwrap_or_else(|| ("a coordinate".into(), self.fields[0].equation));
+        let [first, last] = [*samples.range(argument).start(), *samples.range(argument).end()].map(number);
+        let fault = format!("`{}` has data for {name} from {first} to {last}, but {name} = {} is needed", samples.name, number(wanted));
+        Diagnostic::error(span, fault).hint("a table is not extrapolated; extend the data, or narrow the grid or the time")
+    }
+
     pub fn terms(&self, role: Role) -> impl Iterator<Item = &Term> {
         self.fields.iter().flat_map(|field| &field.terms).filter(move |term| term.role == role)
+    }
+}
+
+impl Timeline {
+    /// The number of steps after which the time is nearest to the given one.
+    pub fn nearest_step(&self, time: f64) -> u64 {
+        self.steps.map_or(0, |steps| (((time - self.start) / steps.dt).round() as u64).min(steps.count))
+    }
+
+    /// The time after a number of steps.
+    pub fn after(&self, step: u64) -> f64 {
+        match self.steps {
+            Some(steps) if step < steps.count => self.start + step as f64 * steps.dt,
+            _ => self.end,
+        }
     }
 }
 

@@ -24,8 +24,9 @@ struct Group {
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Kind {
-    /// Explicit, or linear in the field at the node itself.
-    Direct,
+    Explicit,
+    /// Linear in the field at the node itself.
+    Local,
     Linear { changes: bool },
     Nonlinear,
 }
@@ -47,12 +48,13 @@ impl Builder<'_> {
         let mut corrections = Vec::new();
         for group in &mut groups {
             let mut buffers = |wanted: bool| group.fields.iter().filter(|_| wanted).map(|&field| self.buffer(field)).collect();
-            (group.known, _) = (buffers(group.kind != Kind::Direct), corrections.push(buffers(group.kind == Kind::Nonlinear)));
+            corrections.push(buffers(group.kind == Kind::Nonlinear));
+            group.known = buffers(group.kind > Kind::Local);
         }
         let (mut ops, mut systems) = (Vec::new(), Vec::new());
         let equations = Equations { builder: self, method, index, base };
         let mut first_pass = Some(equations.first_pass(space, &groups)?);
-        for (group, correction) in groups.iter().zip(corrections).filter(|(group, _)| group.kind != Kind::Direct) {
+        for (group, correction) in groups.iter().zip(corrections).filter(|(group, _)| group.kind > Kind::Local) {
             let system = self.systems.len() + systems.len();
             systems.push(equations.system(space, group)?);
             if group.kind == Kind::Nonlinear {
@@ -66,6 +68,7 @@ impl Builder<'_> {
         }
         ops.extend(first_pass.map(Op::Pass));
         ops.extend(Some(equations.last_pass(space, &groups)?).filter(|pass| !pass.pieces.is_empty()).map(Op::Pass));
+        self.divides |= groups.iter().any(|group| group.kind == Kind::Local);
         self.ops.extend(ops);
         self.systems.extend(systems);
         Ok(())
@@ -143,7 +146,7 @@ impl Equations<'_> {
         let problem = self.builder.problem;
         let mut groups: Vec<Group> = Vec::new();
         for field in problem.field_ids() {
-            let mut own = Group { kind: Kind::Direct, fields: vec![field], known: Vec::new() };
+            let mut own = Group { kind: Kind::Explicit, fields: vec![field], known: Vec::new() };
             for region in space.over(problem.unknown_nodes(field), |site| self.implicit_terms(site, field))? {
                 own.kind = own.kind.max(self.kind(&region.value, field));
                 own.fields.extend(region.value.current_fields());
@@ -175,8 +178,9 @@ impl Equations<'_> {
         }
         let couplings = couplings(implicit_terms);
         let is_local = couplings.iter().all(|each| (each.field, each.offset) == (field, ORIGIN));
-        match is_local && (couplings.is_empty() || !self.is_factored()) {
-            true => Kind::Direct,
+        match is_local && !self.is_factored() {
+            _ if couplings.is_empty() => Kind::Explicit,
+            true => Kind::Local,
             false => Kind::Linear { changes: couplings.iter().any(|each| each.weight.has(Uses::TIME | Uses::STORED)) },
         }
     }
@@ -212,7 +216,7 @@ impl Equations<'_> {
                 let (known, implicit) = (self.known_side(site, field)?, self.implicit_terms(site, field)?);
                 let (own, base) = (self.own_buffer(field), read(self.builder.state(self.base, field)));
                 match group.kind {
-                    Kind::Direct => {
+                    Kind::Explicit | Kind::Local => {
                         let atom = Atom::field(field);
                         let value = (known + implicit.replace(atom, &Expr::zero())) / (Expr::one() - implicit.by(atom));
                         let value = self.on(&value, self.base);

@@ -23,7 +23,7 @@ pub use launch::{Block, DIMENSIONS, Launch, Place, STEP_AXIS};
 pub use probes::{FieldProbes, Probe, Probes};
 pub use program::{LinearSolve, NewtonSolve, Op, Pass, Piece, Program, Store};
 pub use routine::Routine;
-pub use system::System;
+pub use system::{PatchShape, System};
 
 use crate::discretize::Space;
 use crate::grid::{Layout, MAX_AXES};
@@ -40,6 +40,7 @@ pub struct Plan {
     pub probes: Routine<Probes>,
     pub steps: Option<Steps>,
     pub code: Code,
+    pub backend: Backend,
 }
 
 pub struct Steps {
@@ -70,13 +71,13 @@ impl Plan {
         let steps = Steps { main: Routine::compile(main, &layout, &mut compiler), start, start_steps: method.oldest_level() as u64 };
         let probes = Routine::compile(probes, &layout, &mut compiler);
         let code = compiler.finish().map_err(|error| Diagnostic::unplaced(error.to_string()).hint("try another `--backend`"))?;
-        Ok(Self { layout, history, probes, steps: Some(steps), code })
+        Ok(Self { layout, history, probes, steps: Some(steps), code, backend })
     }
 }
 
 /// Periodic axes get a halo, and the rows of the first pass's interior start on a cache line.
 fn layout(shape: crate::grid::Shape, passes: &[&Pass]) -> Layout {
-    let reach = |axis: usize| passes.iter().map(|pass| pass.reach()[axis]).max().unwrap_or(0);
+    let reach = |axis: usize| passes.iter().map(|pass| pass.reach[axis]).max().unwrap_or(0);
     let halo: [usize; MAX_AXES] = std::array::from_fn(|axis| if shape.periodic[axis] { reach(axis) } else { 0 });
     let interior = passes.first().and_then(|pass| pass.pieces.iter().max_by_key(|piece| piece.nodes.count()));
     Layout::new(shape, halo, interior.map_or(0, |piece| piece.nodes.start[0] as usize))

@@ -15,6 +15,8 @@ pub struct Program {
     pub owners: Vec<FieldId>,
     /// For each buffer, the one whose array it takes over when the step ends.
     pub carry: Vec<BufferId>,
+    /// Whether a pass solves an implicit equation itself, node by node.
+    pub divides: bool,
 }
 
 pub enum Op {
@@ -52,6 +54,10 @@ pub struct Pass {
     pub mirrored: Vec<BufferId>,
     /// One for each piece, once it is compiled.
     pub launches: Vec<Launch>,
+    /// The farthest neighbour that it reads along each axis.
+    pub reach: [usize; MAX_AXES],
+    /// Roughly, its number of operations, once it is compiled.
+    pub cost: usize,
 }
 
 #[derive(Clone, PartialEq)]
@@ -74,7 +80,12 @@ impl Pass {
     pub fn new(label: String, regions: Vec<Regional<Vec<Store>>>, varies: Uses) -> Self {
         let busy = regions.into_iter().filter(|region| !region.value.is_empty());
         let pieces = busy.map(|region| Piece { nodes: region.nodes, varies, stores: region.value }).collect();
-        Self { label, pieces, ..Self::default() }
+        let pass = Self { label, pieces, ..Self::default() };
+        let reach = pass.reads().fold([0; MAX_AXES], |reach, atom| match atom {
+            Atom::Buffer { offset, .. } => std::array::from_fn(|axis| reach[axis].max(offset[axis].unsigned_abs())),
+            _ => reach,
+        });
+        Self { reach, ..pass }
     }
 
     pub fn stores(&self) -> impl Iterator<Item = &Store> {
@@ -92,14 +103,6 @@ impl Pass {
         buffers.sort();
         buffers.dedup();
         buffers
-    }
-
-    /// The farthest neighbour that it reads along each axis.
-    pub fn reach(&self) -> [usize; MAX_AXES] {
-        self.reads().fold([0; MAX_AXES], |reach, atom| match atom {
-            Atom::Buffer { offset, .. } => std::array::from_fn(|axis| reach[axis].max(offset[axis].unsigned_abs())),
-            _ => reach,
-        })
     }
 }
 

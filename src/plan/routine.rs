@@ -38,6 +38,7 @@ impl<T: Passes> Routine<T> {
                 launcher.launch(&piece.stores, Block::new(&piece.nodes, 0, 1), Some(output))
             });
             pass.launches = launches.collect();
+            pass.cost = pass.pieces.iter().zip(&pass.launches).map(|(piece, launch)| piece.nodes.count() * launch.cost).sum();
         }
         Self { body, tables }
     }

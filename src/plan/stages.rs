@@ -18,7 +18,7 @@ pub fn program(space: &mut Space, operators: &Operators, history: &History, step
     let owners = history.entries.iter().map(|kept| problem.owner(kept.unknown)).collect();
     let dt = problem.time.steps.map_or(0.0, |steps| steps.dt);
     let (ops, systems, states, slopes) = Default::default();
-    let mut builder = Builder { problem, operators, history, sweeps, dt, ops, systems, owners, states, slopes };
+    let mut builder = Builder { problem, operators, history, sweeps, dt, ops, systems, owners, states, slopes, divides: false };
     let last = match step {
         Start::Method(method) => {
             (0..method.stages.len()).try_for_each(|index| builder.stage(space, method, index))?;
@@ -32,7 +32,7 @@ pub fn program(space: &mut Space, operators: &Operators, history: &History, step
         (lag, _) => history.buffer(Kept { lag: lag - 1, ..*kept }).expect("levels are kept without gaps"),
     };
     let carry = history.entries.iter().map(successor).collect();
-    Ok(slots::allocate(Program { ops: builder.ops, systems: builder.systems, owners: builder.owners, carry }))
+    Ok(slots::allocate(Program { ops: builder.ops, systems: builder.systems, owners: builder.owners, carry, divides: builder.divides }))
 }
 
 pub(super) struct Builder<'a> {
@@ -46,6 +46,7 @@ pub(super) struct Builder<'a> {
     owners: Vec<FieldId>,
     pub states: HashMap<(usize, FieldId), BufferId>,
     slopes: Vec<StoredSlope>,
+    pub divides: bool,
 }
 
 /// A blend of parts at a state, for one unknown.

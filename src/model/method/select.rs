@@ -41,6 +41,15 @@ pub struct Transformation {
     pub span: Span,
 }
 
+impl Integration {
+    pub fn description(&self) -> &str {
+        match self {
+            Self::Steps(stepping) => &stepping.description,
+            Self::Transform(_) => "",
+        }
+    }
+}
+
 /// Orders are verified up to here; beyond it the trees get too many.
 const HIGHEST_ORDER: usize = 8;
 

@@ -1,0 +1,158 @@
+//! Calls kernels on boxes of nodes, and divides a pass among threads.
+
+use super::Context;
+use super::failure::NonFinite;
+use crate::grid::{Index, NodeBox};
+use crate::plan::{Block, Launch, Pass, Piece, Place};
+use crate::symbolic::BufferId;
+use smallvec::SmallVec;
+use std::ops::Range;
+use std::sync::Mutex;
+
+/// The address from which a `View` counts.
+#[derive(Clone, Copy)]
+pub struct Base(pub *mut f64);
+
+// SAFETY: it is only an address. Those who use it answer for the accesses.
+unsafe impl Send for Base {}
+// SAFETY: as above.
+unsafe impl Sync for Base {}
+
+/// Where the places of a routine are, during one step.
+#[derive(Clone, Copy)]
+pub struct Bindings<'a> {
+    pub context: &'a Context,
+    pub buffers: &'a [Base],
+    pub tables: &'a [Base],
+    pub outputs: &'a [Base],
+    /// The position of the step in the batch that the tables hold.
+    pub step: usize,
+}
+
+/// Operations below which a share takes less time than handing it to a thread.
+const LEAST_SHARE: usize = 60_000;
+
+impl Bindings<'_> {
+    /// Runs a pass on all its nodes.
+    ///
+    /// # Safety
+    /// The bindings must be those of the pass's routine, and nothing else may be using what it writes.
+    pub unsafe fn run(&self, pass: &Pass) -> Result<(), NonFinite> {
+        let (shape, team) = (self.context.plan.layout.shape, &self.context.team);
+        let outer = shape.outer_axis();
+        let shares = (pass.cost / LEAST_SHARE).min(team.size()).min(shape.nodes[outer]);
+        if shares <= 1 {
+            // SAFETY: the caller's promise.
+            return unsafe { self.run_within(pass, &shape.all()) };
+        }
+        let least = Least::default();
+        team.run(shares, |share| {
+            let slab = shape.all().with_range(outer, share_of(shape.nodes[outer], outer, share, shares));
+            // SAFETY: the slabs are disjoint, and a pass reads what it writes at the same node only.
+            least.note(unsafe { self.run_within(pass, &slab) });
+        });
+        least.into_result()
+    }
+
+    /// Runs a pass on those of its nodes that lie in a box, and copies them to the halos.
+    ///
+    /// # Safety
+    /// As for `run`, within the box. It must span every periodic axis but the outermost.
+    pub unsafe fn run_within(&self, pass: &Pass, within: &NodeBox) -> Result<(), NonFinite> {
+        let mut first: Option<NonFinite> = None;
+        for (piece, launch) in pass.pieces.iter().zip(&pass.launches) {
+            let nodes = piece.nodes.intersect(within);
+            // SAFETY: these are nodes of the piece, for which the launch was made.
+            if !nodes.is_empty() && !unsafe { self.launch(launch, Block::new(&nodes, self.step, 1)) } {
+                first = first.into_iter().chain(self.first_non_finite(piece, &nodes)).min();
+            }
+        }
+        for buffer in &pass.mirrored {
+            // SAFETY: the halo images of these nodes belong to whoever writes the nodes.
+            unsafe { self.context.plan.layout.mirror(self.buffers[buffer.0].0, within) };
+        }
+        first.map_or(Ok(()), Err)
+    }
+
+    /// Brings the halos of some buffers up to date.
+    ///
+    /// # Safety
+    /// Nothing else may be using the buffers.
+    pub unsafe fn mirror(&self, buffers: &[BufferId]) {
+        let layout = &self.context.plan.layout;
+        // SAFETY: the caller's promise.
+        buffers.iter().for_each(|buffer| unsafe { layout.mirror(self.buffers[buffer.0].0, &layout.shape.all()) });
+    }
+
+    /// Returns whether every watched value was finite.
+    ///
+    /// # Safety
+    /// As for `run`, and the block must lie within the one that the launch was made for.
+    #[inline]
+    pub unsafe fn launch(&self, launch: &Launch, block: Block) -> bool {
+        let [nodes, rows, inner, outer] = launch.axes;
+        let mut pointers = SmallVec::<[*mut f64; 32]>::new();
+        let mut is_finite = true;
+        for far in 0..block.extents[outer] {
+            for near in 0..block.extents[inner] {
+                let mut index = block.start;
+                index[inner] += near as isize;
+                index[outer] += far as isize;
+                pointers.clear();
+                pointers.extend(launch.views.iter().map(|view| self.base(view.place).0.wrapping_offset(view.position(index))));
+                // SAFETY: regions keep offsets within the grid and its halo, and tables cover all their uses.
+                is_finite &= unsafe { self.context.plan.code.call(launch.kernel, &pointers, block.extents[nodes], block.extents[rows]) };
+            }
+        }
+        is_finite
+    }
+
+    fn base(&self, place: Place) -> Base {
+        match place {
+            Place::Buffer(buffer) => self.buffers[buffer.0],
+            Place::Table(table) => self.tables[table.0],
+            Place::Output(output) => self.outputs[output],
+        }
+    }
+
+    #[cold]
+    fn first_non_finite(&self, piece: &Piece, nodes: &NodeBox) -> Option<NonFinite> {
+        let layout = &self.context.plan.layout;
+        let found = piece.stores.iter().filter_map(|store| {
+            let (unknown, base) = (store.watched?, self.base(store.target).0);
+            // SAFETY: watched stores go to buffers, and this thread has just written these nodes.
+            let is_finite = |node: &Index| unsafe { *base.offset(layout.distance(*node)) }.is_finite();
+            Some(NonFinite { unknown, node: nodes.nodes().filter(|node| !is_finite(node)).min()? })
+        });
+        found.min()
+    }
+}
+
+/// One of `shares` nearly equal ranges of `count` nodes. Along the first axis they meet at whole vectors.
+pub fn share_of(count: usize, axis: usize, share: usize, shares: usize) -> Range<isize> {
+    let grain = if axis == 0 { 8 } else { 1 };
+    let edge = |share: usize| (count * share / shares).next_multiple_of(grain).min(count) as isize;
+    edge(share)..edge(share + 1)
+}
+
+/// The least of the errors that several threads meet.
+pub struct Least<E>(Mutex<Option<E>>);
+
+impl<E> Default for Least<E> {
+    fn default() -> Self {
+        Self(Mutex::new(None))
+    }
+}
+
+impl<E: Ord> Least<E> {
+    pub fn note(&self, result: Result<(), E>) {
+        if let Err(error) = result {
+            let mut least = self.0.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+            *least = least.take().into_iter().chain([error]).min();
+        }
+    }
+
+    pub fn into_result(self) -> Result<(), E> {
+        self.0.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner).map_or(Ok(()), Err)
+    }
+}
