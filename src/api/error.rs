@@ -44,7 +44,10 @@ impl Error {
     }
 
     pub(crate) fn of_file(error: OutputError) -> Self {
-        Self::in_scheme(vec![error.hint.into_iter().fold(Diagnostic::unplaced(error.message), Diagnostic::hint)], &Arc::default())
+        Self::in_scheme(
+            vec![error.hint.into_iter().fold(Diagnostic::unplaced(error.message), Diagnostic::hint)],
+            &Arc::default(),
+        )
     }
 
     pub(crate) fn render(&self, colour: bool) -> String {

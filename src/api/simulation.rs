@@ -66,9 +66,13 @@ impl Simulation {
 
     /// A field or an observed field at every node, indexed in the order of the `grid` lines.
     pub fn field(&mut self, name: &str) -> Result<ArrayViewD<'_, f64>, Error> {
-        let names: Vec<&str> = self.run.context.plan.probes.body.fields.iter().map(|field| field.name.as_str()).collect();
+        let names: Vec<&str> =
+            self.run.context.plan.probes.body.fields.iter().map(|field| field.name.as_str()).collect();
         let Some(index) = names.iter().position(|known| *known == name) else {
-            return Err(Error::plain(format!("there is no field `{name}`"), format!("the fields are: {}", names.join(", "))));
+            return Err(Error::plain(
+                format!("there is no field `{name}`"),
+                format!("the fields are: {}", names.join(", ")),
+            ));
         };
         let array = self.run.field(index).map_err(|failure| Error::of_run(failure, &self.sources))?;
         let layout = array.layout();

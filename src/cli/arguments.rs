@@ -16,7 +16,8 @@ pub struct Arguments {
     pub command: Command,
 }
 
-const EXIT_STATUS: &str = "Exit status: 0 done; 1 a fault in the scheme or a file; 2 wrong usage; 3 the numerics failed.";
+const EXIT_STATUS: &str =
+    "Exit status: 0 done; 1 a fault in the scheme or a file; 2 wrong usage; 3 the numerics failed.";
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -149,11 +150,22 @@ impl SchemeOptions {
 impl Common {
     pub fn settings(&self, variant: &Variant) -> Settings {
         let cells = variant.cells.clone().map_or_else(Vec::new, |cells| cells.0);
-        Settings { params: self.set.clone(), cells, dt: variant.dt.clone(), until: self.until.clone(), method: variant.method.clone() }
+        Settings {
+            params: self.set.clone(),
+            cells,
+            dt: variant.dt.clone(),
+            until: self.until.clone(),
+            method: variant.method.clone(),
+        }
     }
 
     pub fn scheme(&self, file: &Path, variant: &Variant) -> Scheme {
-        Scheme { settings: self.settings(variant), threads: self.threads.map(usize::from), backend: self.backend, ..Scheme::from_file(file) }
+        Scheme {
+            settings: self.settings(variant),
+            threads: self.threads.map(usize::from),
+            backend: self.backend,
+            ..Scheme::from_file(file)
+        }
     }
 }
 
@@ -178,14 +190,20 @@ fn positive(text: &str) -> Result<f64, String> {
 }
 
 fn backend() -> impl TypedValueParser<Value = Backend> {
-    let named = |name: String| Backend::ALL.into_iter().find(|backend| backend.name() == name).ok_or("there is no such back end");
+    let named = |name: String| {
+        Backend::ALL.into_iter().find(|backend| backend.name() == name).ok_or("there is no such back end")
+    };
     PossibleValuesParser::new(Backend::ALL.map(Backend::name)).try_map(named)
 }
 
 fn results_path(text: &str) -> Result<PathBuf, String> {
-    Some(text.into()).filter(|path: &PathBuf| crate::output::is_results_path(path)).ok_or_else(|| "end the name in .csv, .npz, .vti or .pvd".into())
+    Some(text.into())
+        .filter(|path: &PathBuf| crate::output::is_results_path(path))
+        .ok_or_else(|| "end the name in .csv, .npz, .vti or .pvd".into())
 }
 
 fn plot_path(text: &str) -> Result<PathBuf, String> {
-    Some(text.into()).filter(|path: &PathBuf| crate::output::is_plot_path(path)).ok_or_else(|| "end the name in .png, .svg or .gif".into())
+    Some(text.into())
+        .filter(|path: &PathBuf| crate::output::is_plot_path(path))
+        .ok_or_else(|| "end the name in .png, .svg or .gif".into())
 }

@@ -1,9 +1,9 @@
 //! `schemec list` and `schemec new`.
 
+use super::Stop;
 use super::arguments::{ListOptions, NewOptions};
 use super::console::Console;
 use super::summary::Lines;
-use super::Stop;
 use crate::Error;
 use crate::model::method::library_methods;
 use crate::model::{SCHEMES, shipped};
@@ -41,11 +41,18 @@ pub fn list(options: &ListOptions, console: &Console) -> Result<(), Stop> {
     if let Some(name) = &options.name {
         let file_name = shipped(name).map_or(name.as_str(), |file| file.name);
         return match entries().find(|entry| entry.name == *name || entry.name == file_name) {
-            Some(entry) if options.json => console.print_json(&serde_json::json!({ "name": entry.name, "text": entry.text })),
+            Some(entry) if options.json => {
+                console.print_json(&serde_json::json!({ "name": entry.name, "text": entry.text }))
+            }
             Some(entry) => console.print(&entry.text),
             None => {
-                let near = closest(name, entries().map(|entry| &entry.name)).map(|near| format!("did you mean `{near}`?"));
-                Err(Error::plain(format!("nothing shipped is called `{name}`"), near.unwrap_or("`schemec list` shows what is".into())).into())
+                let near =
+                    closest(name, entries().map(|entry| &entry.name)).map(|near| format!("did you mean `{near}`?"));
+                Err(Error::plain(
+                    format!("nothing shipped is called `{name}`"),
+                    near.unwrap_or("`schemec list` shows what is".into()),
+                )
+                .into())
             }
         };
     }
@@ -76,7 +83,8 @@ fn methods() -> Vec<Entry> {
             _ => return None,
         };
         let parameters: Vec<&str> = parameters.iter().map(|parameter| parameter.name.text.as_str()).collect();
-        let signature = if parameters.is_empty() { name.text.clone() } else { format!("{}({})", name.text, parameters.join(", ")) };
+        let signature =
+            if parameters.is_empty() { name.text.clone() } else { format!("{}({})", name.text, parameters.join(", ")) };
         let above = sources.text(statement.span.file)[..statement.span.start].lines().next_back();
         let text = format!("{}\n{}\n", above.unwrap_or(""), sources.snippet(statement.span));
         // The key of a citation means nothing outside its file.
@@ -89,7 +97,9 @@ fn methods() -> Vec<Entry> {
 pub fn new(options: &NewOptions, console: &Console) -> Result<(), Stop> {
     let Some(path) = &options.file else { return console.print(TEMPLATE) };
     let written = std::fs::File::create_new(path).and_then(|mut file| file.write_all(TEMPLATE.as_bytes()));
-    written.map_err(|reason| Error::plain(format!("cannot create `{}`: {reason}", path.display()), "name a new file in a folder that exists"))?;
+    written.map_err(|reason| {
+        Error::plain(format!("cannot create `{}`: {reason}", path.display()), "name a new file in a folder that exists")
+    })?;
     console.tell(&format!("wrote {0}; try `schemec run {0}`\n", path.display()));
     Ok(())
 }

@@ -1,9 +1,9 @@
 //! `schemec check`.
 
+use super::Stop;
 use super::arguments::SchemeOptions;
 use super::console::Console;
 use super::summary::{Lines, WithSource};
-use super::Stop;
 use crate::model::method::{Integration, OrderOf, Start};
 use crate::model::{Field, Problem, Role};
 use std::collections::BTreeMap;
@@ -40,7 +40,9 @@ pub fn check(options: &SchemeOptions, console: &Console) -> Result<(), Stop> {
         steps: problem.time.steps.map(|steps| steps.count),
         dt: problem.time.steps.map(|steps| steps.dt),
         method: model.integration.description().into(),
-        order: stepping.and_then(|stepping| stepping.method.order(parts_present(problem), HIGHEST_ORDER)).map(|found| found.order),
+        order: stepping
+            .and_then(|stepping| stepping.method.order(parts_present(problem), HIGHEST_ORDER))
+            .map(|found| found.order),
         solver: simulation.run.solver(),
         split: problem.fields.iter().map(|field| (field.name.clone(), split(problem, field))).collect(),
         warnings: model.warnings.iter().map(|warning| warning.message.clone()).collect(),
@@ -61,7 +63,10 @@ pub fn check(options: &SchemeOptions, console: &Console) -> Result<(), Stop> {
     }
     if let Some((stepping, start)) = stepping.and_then(|stepping| Some((stepping, stepping.start.as_ref()?))) {
         let name = if let Start::Method(start) = start { &start.name } else { "the exact solution" };
-        lines.add("start", format!("{} by {name}", super::summary::counted(stepping.method.oldest_level() as u64, "step")));
+        lines.add(
+            "start",
+            format!("{} by {name}", super::summary::counted(stepping.method.oldest_level() as u64, "step")),
+        );
     }
     lines.add("solver", &findings.solver);
     console.print(&lines.to_string())

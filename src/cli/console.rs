@@ -12,8 +12,12 @@ pub struct Console {
 
 impl Console {
     pub fn new() -> Self {
-        let wanted = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty()) && std::env::var_os("TERM").is_none_or(|term| term != "dumb");
-        Self { colours_output: wanted && io::stdout().is_terminal(), colours_messages: wanted && io::stderr().is_terminal() }
+        let wanted = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+            && std::env::var_os("TERM").is_none_or(|term| term != "dumb");
+        Self {
+            colours_output: wanted && io::stdout().is_terminal(),
+            colours_messages: wanted && io::stderr().is_terminal(),
+        }
     }
 
     /// Writes a result. A reader that has seen enough, as `head` does, is no error.
@@ -38,7 +42,8 @@ impl Console {
 
     /// A warning that has no place in the source.
     pub fn warn(&self, message: String, hint: &str) {
-        let warning = Diagnostic { severity: crate::syntax::Severity::Warning, ..Diagnostic::unplaced(message).hint(hint) };
+        let warning =
+            Diagnostic { severity: crate::syntax::Severity::Warning, ..Diagnostic::unplaced(message).hint(hint) };
         self.tell(&warning.render(&Sources::default(), self.colours_messages));
     }
 }

@@ -1,8 +1,8 @@
 //! `schemec emit`.
 
+use super::Stop;
 use super::arguments::{EmitOptions, Listing};
 use super::console::Console;
-use super::Stop;
 use crate::Error;
 use crate::discretize::{couplings, stencils_in_use};
 use crate::grid::NodeBox;
@@ -45,8 +45,12 @@ fn weights(problem: &Problem) -> Result<Vec<String>, Diagnostic> {
                 continue;
             }
             for coupling in couplings(&region.value) {
-                let node = Expr::atom(Atom::Field { field: coupling.field, level: Level::Current, offset: coupling.offset });
-                let weight = coupling.weight.as_constant().map_or_else(|| problem.names.show(&coupling.weight), |weight| format!("{weight:?}"));
+                let node =
+                    Expr::atom(Atom::Field { field: coupling.field, level: Level::Current, offset: coupling.offset });
+                let weight = coupling
+                    .weight
+                    .as_constant()
+                    .map_or_else(|| problem.names.show(&coupling.weight), |weight| format!("{weight:?}"));
                 lines.push(format!("    {:10} {weight}", problem.names.show(&node)));
             }
             let data = region.value.substitute(Uses::CURRENT, |_| Some(Expr::zero()));
@@ -58,7 +62,11 @@ fn weights(problem: &Problem) -> Result<Vec<String>, Diagnostic> {
 
 fn range(nodes: &NodeBox, axis: usize) -> String {
     let (letter, range) = (["i", "j", "k"][axis], nodes.range(axis));
-    if range.len() == 1 { format!("{letter} = {}", range.start) } else { format!("{letter} = {} to {}", range.start, range.end - 1) }
+    if range.len() == 1 {
+        format!("{letter} = {}", range.start)
+    } else {
+        format!("{letter} = {} to {}", range.start, range.end - 1)
+    }
 }
 
 struct Printer<'a> {
@@ -82,23 +90,35 @@ impl Printer<'_> {
     fn program(&mut self, title: &str, routine: &Routine<Program>) {
         let (program, history) = (&routine.body, &self.plan.history);
         self.lines.push(format!("# {title}"));
-        let held = history.entries.iter().enumerate().map(|(index, &kept)| format!("buffer{index} holds {}", history.name(kept, self.problem)));
+        let held = history
+            .entries
+            .iter()
+            .enumerate()
+            .map(|(index, &kept)| format!("buffer{index} holds {}", history.name(kept, self.problem)));
         self.lines.extend(held);
         for (index, table) in routine.tables.iter().enumerate() {
             let (Source::Given(value) | Source::Computed(value, _)) = &table.source;
             self.lines.push(format!("table{index} = {}", self.problem.names.show(value)));
         }
-        let list = |buffers: &[BufferId]| buffers.iter().map(|buffer| format!("buffer{}", buffer.0)).collect::<Vec<_>>().join(", ");
+        let list = |buffers: &[BufferId]| {
+            buffers.iter().map(|buffer| format!("buffer{}", buffer.0)).collect::<Vec<_>>().join(", ")
+        };
         for op in &program.ops {
             op.pass().into_iter().for_each(|pass| self.pass(pass));
             self.lines.extend(match op {
                 Op::Pass(_) => None,
-                Op::Linear(solve) if solve.out.is_empty() => Some(format!("solve system {} for {}, in place", solve.system, list(&solve.rhs))),
+                Op::Linear(solve) if solve.out.is_empty() => {
+                    Some(format!("solve system {} for {}, in place", solve.system, list(&solve.rhs)))
+                }
                 Op::Linear(solve) => {
                     let [rhs, base, out] = [&solve.rhs, &solve.base, &solve.out].map(|buffers| list(buffers));
                     Some(format!("solve system {} for {rhs}; add {base}; store in {out}", solve.system))
                 }
-                Op::Newton(solve) => Some(format!("repeat, correcting {} by Newton's method with system {}", list(&solve.iterate), solve.system)),
+                Op::Newton(solve) => Some(format!(
+                    "repeat, correcting {} by Newton's method with system {}",
+                    list(&solve.iterate),
+                    solve.system
+                )),
             });
         }
         self.lines.push(format!("the next step starts from {}\n", list(&program.carry[..history.entries.len()])));
@@ -106,16 +126,22 @@ impl Printer<'_> {
 
     fn pass(&mut self, pass: &Pass) {
         for (piece, launch) in pass.pieces.iter().zip(&pass.launches) {
-            let ranges: String = (0..self.problem.axes.len()).map(|axis| format!(", {}", range(&piece.nodes, axis))).collect();
+            let ranges: String =
+                (0..self.problem.axes.len()).map(|axis| format!(", {}", range(&piece.nodes, axis))).collect();
             self.lines.push(format!("pass for {}{ranges}", pass.label));
-            let stores = piece.stores.iter().map(|store| format!("  {} = {}", place(store.target), self.problem.names.show(&store.value)));
+            let stores = piece
+                .stores
+                .iter()
+                .map(|store| format!("  {} = {}", place(store.target), self.problem.names.show(&store.value)));
             self.lines.extend(stores);
             let streams: Vec<String> = launch.views.iter().map(|view| place(view.place)).collect();
             let known = self.shown.iter().position(|&kernel| kernel == launch.kernel);
             self.lines.push(format!("  kernel {} on {}", known.unwrap_or(self.shown.len()), streams.join(", ")));
             if known.is_none() {
                 self.shown.push(launch.kernel);
-                self.lines.extend((self.show_kernel)(&self.plan.code, launch.kernel).lines().map(|line| format!("    {line}")));
+                self.lines.extend(
+                    (self.show_kernel)(&self.plan.code, launch.kernel).lines().map(|line| format!("    {line}")),
+                );
             }
         }
     }

@@ -50,7 +50,8 @@ pub fn run(options: &RunOptions, console: &Console) -> Result<(), Stop> {
     console.print(&summary::of_run(&scheme, &simulation, &report))?;
     if std::io::stdout().is_terminal() && !simulation.problem().axes.is_empty() {
         let frame = simulation.frame(false)?;
-        let preview = crate::output::preview(&super::saving::mesh(&simulation), &frame.fields[0], 64, console.colours_output);
+        let preview =
+            crate::output::preview(&super::saving::mesh(&simulation), &frame.fields[0], 64, console.colours_output);
         console.print(&format!("\n{preview}"))?;
     }
     Ok(())
@@ -80,12 +81,20 @@ struct Driver<'a> {
 impl<'a> Driver<'a> {
     fn new(simulation: &Simulation, checkpoint: Option<&'a Path>, console: &'a Console) -> Self {
         let began = Instant::now();
-        Self { console, checkpoint, next_checkpoint: began + SHORTEST_CHECKPOINT_INTERVAL, began, stretch: simulation.run.steps_per_visit(), bar: None }
+        Self {
+            console,
+            checkpoint,
+            next_checkpoint: began + SHORTEST_CHECKPOINT_INTERVAL,
+            began,
+            stretch: simulation.run.steps_per_visit(),
+            bar: None,
+        }
     }
 
     fn run_until(&mut self, simulation: &mut Simulation, time: f64) -> Result<(), Stop> {
         loop {
-            let (began, reached) = (Instant::now(), simulation.problem().time.after(simulation.run.steps_taken() + self.stretch));
+            let (began, reached) =
+                (Instant::now(), simulation.problem().time.after(simulation.run.steps_taken() + self.stretch));
             simulation.run_until(reached.min(time))?;
             if INTERRUPTED.load(Ordering::Relaxed) {
                 return Err(self.stop(simulation)?);
@@ -97,7 +106,8 @@ impl<'a> Driver<'a> {
             if let Some(path) = self.checkpoint.filter(|_| Instant::now() >= self.next_checkpoint) {
                 let began = Instant::now();
                 simulation.save_checkpoint(path)?;
-                self.next_checkpoint = Instant::now() + SHORTEST_CHECKPOINT_INTERVAL.max(began.elapsed() * CHECKPOINT_SHARE);
+                self.next_checkpoint =
+                    Instant::now() + SHORTEST_CHECKPOINT_INTERVAL.max(began.elapsed() * CHECKPOINT_SHARE);
             }
             if reached >= time {
                 return Ok(());
@@ -108,16 +118,24 @@ impl<'a> Driver<'a> {
     fn stop(&mut self, simulation: &Simulation) -> Result<Stop, Error> {
         self.bar.take().iter().for_each(ProgressBar::finish_and_clear);
         self.checkpoint.iter().try_for_each(|path| simulation.save_checkpoint(path))?;
-        let advice = self.checkpoint.map_or(String::new(), |path| format!("; go on with `--resume {}`", path.display()));
-        self.console.tell(&format!("interrupted at {} = {}{advice}\n", simulation.problem().names.time, number(simulation.time())));
+        let advice =
+            self.checkpoint.map_or(String::new(), |path| format!("; go on with `--resume {}`", path.display()));
+        self.console.tell(&format!(
+            "interrupted at {} = {}{advice}\n",
+            simulation.problem().names.time,
+            number(simulation.time())
+        ));
         Ok(Stop::Interrupted)
     }
 
     fn show_progress(&mut self, simulation: &Simulation) {
-        let Some(steps) = simulation.problem().time.steps.filter(|_| self.began.elapsed() > 3 * STRETCH) else { return };
+        let Some(steps) = simulation.problem().time.steps.filter(|_| self.began.elapsed() > 3 * STRETCH) else {
+            return;
+        };
         // The bar draws itself only on a terminal.
         let bar = self.bar.get_or_insert_with(|| {
-            let style = ProgressStyle::with_template("{wide_bar} step {pos} of {len}, {eta} left").expect("the template is valid");
+            let style = ProgressStyle::with_template("{wide_bar} step {pos} of {len}, {eta} left")
+                .expect("the template is valid");
             ProgressBar::new(steps.count).with_style(style).with_position(simulation.run.steps_taken())
         });
         bar.set_position(simulation.run.steps_taken());

@@ -32,7 +32,11 @@ impl Saver {
         let mesh = mesh(simulation);
         let results = options.out.iter().map(|path| open_results(path, &mesh, times.len()));
         let sinks = results.chain(options.plot.iter().map(|path| open_plot(path, &mesh, times.len())));
-        Ok(Self { sinks: sinks.collect::<Result<_, _>>().map_err(Error::of_file)?, times, has_plots: !options.plot.is_empty() })
+        Ok(Self {
+            sinks: sinks.collect::<Result<_, _>>().map_err(Error::of_file)?,
+            times,
+            has_plots: !options.plot.is_empty(),
+        })
     }
 
     pub fn has_files(&self) -> bool {
@@ -65,11 +69,15 @@ pub fn mesh(simulation: &Simulation) -> Mesh {
 
 /// Refuses to write one file twice, or over one that the run reads.
 fn check_distinct(options: &RunOptions) -> Result<(), Error> {
-    let identity = |path: &PathBuf| path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.clone());
+    let identity =
+        |path: &PathBuf| path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.clone());
     let mut seen = vec![identity(&options.scheme.file)];
     for path in options.out.iter().chain(&options.plot).chain(&options.checkpoint) {
         if seen.contains(&identity(path)) {
-            return Err(Error::plain(format!("`{}` is named twice", path.display()), "give each output a file of its own"));
+            return Err(Error::plain(
+                format!("`{}` is named twice", path.display()),
+                "give each output a file of its own",
+            ));
         }
         seen.push(identity(path));
     }
@@ -100,11 +108,16 @@ fn times(options: &RunOptions, simulation: &Simulation, console: &Console) -> Re
         None => time.max(start),
     };
     if let Some(&time) = wanted.iter().find(|&&time| (reachable(time) - time).abs() > 10.0 * slack) {
-        let message = format!("the time {} lies between two steps, so {} is saved instead", number(time), number(reachable(time)));
+        let message = format!(
+            "the time {} lies between two steps, so {} is saved instead",
+            number(time),
+            number(reachable(time))
+        );
         console.warn(message, "take a step (`--dt`) that divides the saved times");
     }
     // A resumed run has left the earlier times behind.
-    let mut times: Vec<f64> = wanted.into_iter().map(reachable).filter(|&time| time >= simulation.time()).chain([end]).collect();
+    let mut times: Vec<f64> =
+        wanted.into_iter().map(reachable).filter(|&time| time >= simulation.time()).chain([end]).collect();
     times.sort_by(f64::total_cmp);
     times.dedup();
     Ok(times)

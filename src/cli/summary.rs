@@ -73,14 +73,22 @@ pub fn of_run(scheme: &Scheme, simulation: &Simulation, report: &Report) -> Stri
     lines.add("method", &report.method);
     lines.add("solver", &report.solver);
     for (name, norms) in &report.errors {
-        let text = format!("max {:.5e}   l1 {:.5e}   l2 {:.5e}   mean {:.5e}", norms.max, norms.l1, norms.l2, norms.mean);
+        let text =
+            format!("max {:.5e}   l1 {:.5e}   l2 {:.5e}   mean {:.5e}", norms.max, norms.l1, norms.l2, norms.mean);
         lines.add(format!("error in {name}"), text);
     }
     for observation in &simulation.problem().observations {
-        report.observed.get(&observation.name).into_iter().for_each(|&value| lines.add(&observation.name, number(value)));
+        report
+            .observed
+            .get(&observation.name)
+            .into_iter()
+            .for_each(|&value| lines.add(&observation.name, number(value)));
     }
     let seconds = report.seconds;
     let machine = format!("{}, {}", report.backend, counted(report.threads as u64, "thread"));
-    lines.add("seconds", format!("compile {:.3}   setup {:.3}   run {:.3}   ({machine})", seconds.compile, seconds.setup, seconds.run));
+    lines.add(
+        "seconds",
+        format!("compile {:.3}   setup {:.3}   run {:.3}   ({machine})", seconds.compile, seconds.setup, seconds.run),
+    );
     lines.to_string()
 }

@@ -7,7 +7,14 @@ use crate::model::{Rule, Side, Stencil};
 use crate::symbolic::{Atom, Expr, FieldId, Flux, Uses};
 
 impl Site<'_> {
-    pub(super) fn derivative(&mut self, operand: &Expr, axis: usize, order: usize, offset: Index, mode: Mode) -> Outcome {
+    pub(super) fn derivative(
+        &mut self,
+        operand: &Expr,
+        axis: usize,
+        order: usize,
+        offset: Index,
+        mode: Mode,
+    ) -> Outcome {
         if let Some(flux) = operand.as_flux(axis).filter(|_| order == 1) {
             return self.divergence(&flux, axis, offset, mode);
         }
@@ -21,7 +28,9 @@ impl Site<'_> {
             });
             match self.substituting(*span, "stencil", |site| site.at(&applied, offset, mode)) {
                 Err(Fault::PastSide { .. }) if mode.lenient && !mode.strict => {}
-                Err(Fault::PastSide { side, stencil }) => return Err(Fault::PastSide { side, stencil: stencil.or(Some(*span)) }),
+                Err(Fault::PastSide { side, stencil }) => {
+                    return Err(Fault::PastSide { side, stencil: stencil.or(Some(*span)) });
+                }
                 outcome => return outcome,
             }
         }
@@ -41,7 +50,9 @@ impl Site<'_> {
             outcome = self.on_offsets(operand, family, &offsets, offset, mode);
             match outcome {
                 Err(Fault::PastSide { side: passed, .. }) if passed == side => {}
-                Err(Fault::PastSide { side: passed, stencil: None }) if passed.axis == axis => return Err(Fault::TooFewCells { axis }),
+                Err(Fault::PastSide { side: passed, stencil: None }) if passed.axis == axis => {
+                    return Err(Fault::TooFewCells { axis });
+                }
                 _ => break,
             }
         }
@@ -55,14 +66,18 @@ impl Site<'_> {
             let node = add(offset, along(axis, distance));
             let value = self.at(operand, node, mode)?;
             // A coefficient such as sqrt(x) has no value beyond the side.
-            let passed = [false, true].map(|upper| Side { axis, upper }).into_iter().find(|&side| self.depth_beyond(side, node) > Some(0));
+            let passed = [false, true]
+                .map(|upper| Side { axis, upper })
+                .into_iter()
+                .find(|&side| self.depth_beyond(side, node) > Some(0));
             if let Some(side) = passed.filter(|_| value.has(Uses::NON_FINITE)) {
                 return Err(Fault::PastSide { side, stencil: None });
             }
             values.push(value);
         }
         let node = self.region[axis].map(|index| index + offset[axis]);
-        let weights = self.weights.weights(self.problem, family, offsets, node).map_err(|error| Fault::Other(error.into()))?;
+        let weights =
+            self.weights.weights(self.problem, family, offsets, node).map_err(|error| Fault::Other(error.into()))?;
         let weighted = weights.iter().zip(values).map(|(weight, value)| Ok(self.at(weight, offset, mode)? * value));
         weighted.collect::<Result<Vec<Expr>, Fault>>().map(Expr::sum)
     }
@@ -77,9 +92,14 @@ impl Site<'_> {
         let mode = Mode { strict: false, ..mode };
         let spacing = self.problem.axes[axis].spacing();
         let [before, after] = [-1, 1].map(|distance| add(offset, along(axis, distance)));
-        let on_side = [false, true].map(|upper| Side { axis, upper }).into_iter().find(|&side| self.depth_beyond(side, offset) == Some(0));
+        let on_side = [false, true]
+            .map(|upper| Side { axis, upper })
+            .into_iter()
+            .find(|&side| self.depth_beyond(side, offset) == Some(0));
         let compact = match on_side {
-            None => self.face(flux, axis, before, mode).and_then(|lower| Ok(self.face(flux, axis, offset, mode)? - lower)),
+            None => {
+                self.face(flux, axis, before, mode).and_then(|lower| Ok(self.face(flux, axis, offset, mode)? - lower))
+            }
             // The half cell between the side and the first face.
             Some(side) => self.at(potential, if side.upper { after } else { before }, mode).and_then(|_| {
                 let inner = self.face(flux, axis, if side.upper { before } else { offset }, mode)?;

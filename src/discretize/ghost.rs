@@ -45,8 +45,13 @@ impl Site<'_> {
         let unknowns: Vec<Atom> = (0..conditions.len()).map(|depth| symbol(self.eliminations.len(), depth)).collect();
         solve(residuals?, &unknowns).map(|values| values[depth as usize - 1].clone()).ok_or_else(|| {
             let (name, place) = (&self.problem.fields[field.0].name, side.describe(&self.problem.axes));
-            let error = Diagnostic::error(conditions[0].span, format!("the conditions on `{name}` at {place} do not fix its values there"));
-            Fault::Other(error.hint("give independent conditions, whose derivatives have coefficients that are not zero").into())
+            let error = Diagnostic::error(
+                conditions[0].span,
+                format!("the conditions on `{name}` at {place} do not fix its values there"),
+            );
+            Fault::Other(
+                error.hint("give independent conditions, whose derivatives have coefficients that are not zero").into(),
+            )
         })
     }
 }

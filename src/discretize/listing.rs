@@ -16,7 +16,9 @@ pub struct StencilListing {
 pub fn stencils_in_use(problem: &Problem) -> Result<Vec<StencilListing>, Diagnostic> {
     let mut space = Space::new(problem);
     let mut listings: Vec<StencilListing> = Vec::new();
-    for (field, term) in problem.field_ids().flat_map(|id| problem.fields[id.0].terms.iter().map(move |term| (id, term))) {
+    for (field, term) in
+        problem.field_ids().flat_map(|id| problem.fields[id.0].terms.iter().map(move |term| (id, term)))
+    {
         for (axis, derivative) in derivatives(&term.value) {
             if listings.iter().all(|listing| listing.derivative != derivative) {
                 let placed = Placed { value: derivative.clone(), span: term.span };
@@ -35,7 +37,12 @@ fn derivatives(expr: &Expr) -> Vec<(usize, Expr)> {
         if let Node::Apply(Operator::Derivative { axis, order }, operand) = part.node() {
             match operand[0].as_flux(*axis) {
                 Some(_) if *order == 1 => found.push((*axis, part.clone())),
-                _ => found.extend(operand[0].current_fields().into_iter().map(|field| (*axis, Expr::field(field).along(*axis, *order)))),
+                _ => found.extend(
+                    operand[0]
+                        .current_fields()
+                        .into_iter()
+                        .map(|field| (*axis, Expr::field(field).along(*axis, *order))),
+                ),
             }
         }
     });

@@ -90,7 +90,8 @@ impl<'p> Space<'p> {
             let (count, [lower, upper]) = (shape.nodes[axis] as isize, self.zones[axis].map(|zone| zone as isize));
             let interior = lower.min(count)..(count - upper).max(lower.min(count));
             let layers = (0..interior.start).chain(interior.end..count).map(|index| (index..index + 1, Some(index)));
-            let classes: Vec<_> = (!interior.is_empty()).then(|| (interior.clone(), None)).into_iter().chain(layers).collect();
+            let classes: Vec<_> =
+                (!interior.is_empty()).then(|| (interior.clone(), None)).into_iter().chain(layers).collect();
             let divide = |region: &Regional<Region>| {
                 let region = region.clone();
                 classes.iter().map(move |(range, class)| {
@@ -114,7 +115,9 @@ pub fn joined<T: PartialEq>(mut regions: Vec<Regional<T>>) -> Vec<Regional<T>> {
         };
         regions.sort_by_key(|region| (face(&region.nodes), region.nodes.start[axis]));
         regions.dedup_by(|next, kept| {
-            let joins = face(&next.nodes) == face(&kept.nodes) && next.nodes.start[axis] == kept.nodes.end[axis] && next.value == kept.value;
+            let joins = face(&next.nodes) == face(&kept.nodes)
+                && next.nodes.start[axis] == kept.nodes.end[axis]
+                && next.value == kept.value;
             if joins {
                 kept.nodes.end[axis] = next.nodes.end[axis];
             }
@@ -128,7 +131,9 @@ impl Problem {
     /// The nodes at which a field is not given by Dirichlet data.
     pub fn unknown_nodes(&self, field: crate::symbolic::FieldId) -> NodeBox {
         let mut nodes = self.shape().all();
-        for side in Side::all(&self.axes).filter(|&side| self.fields[self.owner(field).0].boundary[side].dirichlet.is_some()) {
+        for side in
+            Side::all(&self.axes).filter(|&side| self.fields[self.owner(field).0].boundary[side].dirichlet.is_some())
+        {
             match side.upper {
                 true => nodes.end[side.axis] -= 1,
                 false => nodes.start[side.axis] += 1,

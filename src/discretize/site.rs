@@ -43,8 +43,13 @@ pub(super) struct Mode {
 #[derive(Clone, Debug)]
 pub(super) enum Fault {
     /// `stencil` is the hand-written one that does so, if any.
-    PastSide { side: Side, stencil: Option<Span> },
-    TooFewCells { axis: usize },
+    PastSide {
+        side: Side,
+        stencil: Option<Span>,
+    },
+    TooFewCells {
+        axis: usize,
+    },
     TooLarge,
     Other(Box<Diagnostic>),
 }
@@ -67,8 +72,25 @@ pub fn couplings(expr: &Expr) -> Vec<Coupling> {
 }
 
 impl<'s> Site<'s> {
-    pub(super) fn new(problem: &'s Problem, region: Region, memory: &'s mut Memory, weights: &'s mut WeightCache, zones: &'s mut Margins) -> Self {
-        Self { problem, region, memory, weights, zones, eliminations: Vec::new(), open: Vec::new(), missing_data: None, depth: 0, work: 0 }
+    pub(super) fn new(
+        problem: &'s Problem,
+        region: Region,
+        memory: &'s mut Memory,
+        weights: &'s mut WeightCache,
+        zones: &'s mut Margins,
+    ) -> Self {
+        Self {
+            problem,
+            region,
+            memory,
+            weights,
+            zones,
+            eliminations: Vec::new(),
+            open: Vec::new(),
+            missing_data: None,
+            depth: 0,
+            work: 0,
+        }
     }
 
     pub fn is_unknown(&self, field: FieldId) -> bool {
@@ -92,7 +114,9 @@ impl<'s> Site<'s> {
 
     /// The Dirichlet data of a field at a node, if it has any and `moves` is true of them.
     pub fn data(&mut self, field: FieldId, offset: Index, moves: bool) -> Result<Option<Placed>, Diagnostic> {
-        let Some(dirichlet) = self.dirichlet(field, offset).filter(|found| found.moves == moves) else { return Ok(None) };
+        let Some(dirichlet) = self.dirichlet(field, offset).filter(|found| found.moves == moves) else {
+            return Ok(None);
+        };
         Ok(Some(Placed { value: self.checked(&dirichlet.data, offset, Mode::default())?, span: dirichlet.data.span }))
     }
 
@@ -109,17 +133,25 @@ impl<'s> Site<'s> {
                 .hint("give its limit there with `if(…)`, or fix the field on that side by a Dirichlet condition"),
             Err(Fault::PastSide { side, stencil }) => {
                 let fault = format!("a shift reaches past the side {}", side.describe(&self.problem.axes));
-                let error = stencil.map_or(Diagnostic::error(span, &fault), |own| Diagnostic::error(own, &fault).also(span, "used here"));
+                let error = stencil.map_or(Diagnostic::error(span, &fault), |own| {
+                    Diagnostic::error(own, &fault).also(span, "used here")
+                });
                 error.hint("add a narrower formula for those nodes: `wide else narrow`")
             }
             Err(Fault::TooFewCells { axis }) => {
                 let axis = &self.problem.axes[axis];
-                Diagnostic::error(axis.span, format!("{} cells along {} are too few for a stencil", axis.cells, axis.name))
-                    .also(span, "the stencil of this")
-                    .hint("take more cells, or a narrower stencil")
+                Diagnostic::error(
+                    axis.span,
+                    format!("{} cells along {} are too few for a stencil", axis.cells, axis.name),
+                )
+                .also(span, "the stencil of this")
+                .hint("take more cells, or a narrower stencil")
             }
-            Err(Fault::TooLarge) => Diagnostic::error(span, "this grows too large or reaches too far once its stencils are applied")
-                .hint(format!("nest fewer derivatives and shifts; together they may reach {} nodes", 2 * limits::REACH)),
+            Err(Fault::TooLarge) => {
+                Diagnostic::error(span, "this grows too large or reaches too far once its stencils are applied").hint(
+                    format!("nest fewer derivatives and shifts; together they may reach {} nodes", 2 * limits::REACH),
+                )
+            }
             Err(Fault::Other(error)) => *error,
         };
         Err(error)
@@ -159,23 +191,34 @@ impl<'s> Site<'s> {
                 Some(index) => self.problem.axes[*axis].coordinate(index + offset[*axis] + own).into(),
                 None => Atom::Coordinate { axis: *axis, offset: offset[*axis] + own }.into(),
             }),
-            Node::Atom(Atom::Field { field, level, offset: own }) => self.field(*field, *level, add(offset, *own), mode),
+            Node::Atom(Atom::Field { field, level, offset: own }) => {
+                self.field(*field, *level, add(offset, *own), mode)
+            }
             Node::Atom(Atom::Rate { field, order }) => self.rate(*field, *order, offset, mode),
             Node::Apply(Operator::Shift(shift), operand) => self.at(&operand[0], add(offset, *shift), mode),
-            Node::Apply(Operator::Fallback, choices) => match self.at(&choices[0], offset, Mode { strict: true, ..mode }) {
-                Err(Fault::PastSide { .. }) => self.at(&choices[1], offset, mode),
-                outcome => outcome,
-            },
+            Node::Apply(Operator::Fallback, choices) => {
+                match self.at(&choices[0], offset, Mode { strict: true, ..mode }) {
+                    Err(Fault::PastSide { .. }) => self.at(&choices[1], offset, mode),
+                    outcome => outcome,
+                }
+            }
             // A branch that the position rules out may well reach past a side.
-            Node::Apply(Operator::Select, arguments) if let Some(condition) = self.at(&arguments[0], offset, mode)?.as_constant() => {
+            Node::Apply(Operator::Select, arguments)
+                if let Some(condition) = self.at(&arguments[0], offset, mode)?.as_constant() =>
+            {
                 self.at(&arguments[if condition != 0.0 { 1 } else { 2 }], offset, mode)
             }
-            Node::Apply(Operator::Derivative { axis, order }, operand) => self.derivative(&operand[0], *axis, *order, offset, mode),
+            Node::Apply(Operator::Derivative { axis, order }, operand) => {
+                self.derivative(&operand[0], *axis, *order, offset, mode)
+            }
             Node::Apply(Operator::Lookup { samples, .. }, arguments) if !expr.has(Uses::NODAL) => {
                 let value = expr.try_map(|child| self.at(child, offset, mode))?;
                 for (index, argument) in arguments.iter().enumerate().filter(|_| value.has(Uses::NON_FINITE)) {
-                    let wanted = self.at(argument, offset, mode)?.as_constant().filter(|&wanted| !samples.covers(index, wanted));
-                    self.missing_data = wanted.map(|wanted| self.problem.beyond_table(samples, index, wanted)).or(self.missing_data.take());
+                    let wanted =
+                        self.at(argument, offset, mode)?.as_constant().filter(|&wanted| !samples.covers(index, wanted));
+                    self.missing_data = wanted
+                        .map(|wanted| self.problem.beyond_table(samples, index, wanted))
+                        .or(self.missing_data.take());
                 }
                 Ok(value)
             }
@@ -196,7 +239,9 @@ impl<'s> Site<'s> {
             (Some(side), _) => self.ghost(field, level, side, offset, mode),
             (None, Some(dirichlet)) if !mode.raw => {
                 let data = on_level(&dirichlet.data.value, level);
-                self.substituting(dirichlet.data.span, "boundary value", |site| site.at(&data, offset, Mode { strict: false, ..mode }))
+                self.substituting(dirichlet.data.span, "boundary value", |site| {
+                    site.at(&data, offset, Mode { strict: false, ..mode })
+                })
             }
             _ => Ok(atom),
         }
@@ -254,7 +299,9 @@ impl<'s> Site<'s> {
     fn dirichlet(&self, field: FieldId, offset: Index) -> Option<&'s Dirichlet> {
         let problem = self.problem;
         let sides = Side::all(&problem.axes).filter(|&side| self.depth_beyond(side, offset) == Some(0));
-        sides.filter_map(|side| problem.fields[field.0].boundary[side].dirichlet.as_ref()).max_by_key(|dirichlet| dirichlet.rank)
+        sides
+            .filter_map(|side| problem.fields[field.0].boundary[side].dirichlet.as_ref())
+            .max_by_key(|dirichlet| dirichlet.rank)
     }
 }
 

@@ -19,7 +19,8 @@ pub(super) struct Family {
 
 impl Family {
     pub fn of(problem: &Problem, axis: usize, derivative: usize) -> Self {
-        let position = problem.stencils.iter().position(|stencil| (stencil.axis, stencil.derivative) == (axis, derivative));
+        let position =
+            problem.stencils.iter().position(|stencil| (stencil.axis, stencil.derivative) == (axis, derivative));
         let (offsets, fit) = match position.map(|position| &problem.stencils[position].rule) {
             Some(Rule::Polynomial { offsets }) => (offsets.clone(), None),
             Some(Rule::Fitted { offsets, .. }) => (offsets.clone(), position),
@@ -31,11 +32,18 @@ impl Family {
     /// The central difference in a boundary condition. It is as accurate as the axis's best stencil, and exact
     /// on the same functions, or it would spoil them.
     pub fn for_condition(problem: &Problem, axis: usize, derivative: usize) -> Self {
-        let families = problem.stencils.iter().filter(|stencil| stencil.axis == axis).map(|stencil| Self::of(problem, axis, stencil.derivative));
+        let families = problem
+            .stencils
+            .iter()
+            .filter(|stencil| stencil.axis == axis)
+            .map(|stencil| Self::of(problem, axis, stencil.derivative));
         let accuracy = families.clone().map(|family| family.accuracy().next_multiple_of(2)).max().unwrap_or(2);
-        let fit = families.filter(|family| family.fit.is_some()).max_by_key(|family| (family.derivative == derivative, family.derivative));
+        let fit = families
+            .filter(|family| family.fit.is_some())
+            .max_by_key(|family| (family.derivative == derivative, family.derivative));
         let mut offsets = central_offsets(derivative, accuracy);
-        if let Some(reach) = fit.as_ref().map(|fit| fit.offsets.len() as isize / 2).filter(|&reach| reach > -offsets[0]) {
+        if let Some(reach) = fit.as_ref().map(|fit| fit.offsets.len() as isize / 2).filter(|&reach| reach > -offsets[0])
+        {
             offsets = (-reach..=reach).collect();
         }
         Self { axis, derivative, offsets, fit: fit.and_then(|family| family.fit) }
@@ -76,8 +84,18 @@ pub(super) struct WeightCache(HashMap<Placement, Vec<Expr>>);
 
 impl WeightCache {
     /// The weights at one node along the axis, or at all nodes where the offsets fit.
-    pub fn weights(&mut self, problem: &Problem, family: &Family, offsets: &[isize], node: Option<isize>) -> Result<Vec<Expr>, Diagnostic> {
-        let placement = Placement { family: family.clone(), offsets: offsets.to_vec(), node: node.filter(|_| family.fit.is_some()) };
+    pub fn weights(
+        &mut self,
+        problem: &Problem,
+        family: &Family,
+        offsets: &[isize],
+        node: Option<isize>,
+    ) -> Result<Vec<Expr>, Diagnostic> {
+        let placement = Placement {
+            family: family.clone(),
+            offsets: offsets.to_vec(),
+            node: node.filter(|_| family.fit.is_some()),
+        };
         if let Some(known) = self.0.get(&placement) {
             return Ok(known.clone());
         }
@@ -91,9 +109,14 @@ impl Placement {
     fn derive(&self, problem: &Problem) -> Result<Vec<Expr>, Diagnostic> {
         let (Family { axis, derivative, fit, .. }, offsets) = (&self.family, &self.offsets);
         let own = &problem.axes[*axis];
-        let Some(Stencil { rule: Rule::Fitted { functions, parameters, .. }, span, .. }) = fit.map(|index| &problem.stencils[index]) else {
+        let Some(Stencil { rule: Rule::Fitted { functions, parameters, .. }, span, .. }) =
+            fit.map(|index| &problem.stencils[index])
+        else {
             let scale = own.spacing().powi(-(*derivative as i32));
-            return Ok(polynomial(*derivative, offsets).into_iter().map(|weight| Expr::constant(weight * scale)).collect());
+            return Ok(polynomial(*derivative, offsets)
+                .into_iter()
+                .map(|weight| Expr::constant(weight * scale))
+                .collect());
         };
         let count = own.nodes() as isize;
         let first = (-offsets[0]).clamp(0, count - 1);

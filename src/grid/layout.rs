@@ -88,7 +88,8 @@ impl Layout {
                 if !within.range(axis).contains(&source) {
                     continue;
                 }
-                let (layer, distance) = (nodes.with_range(axis, source..source + 1), (image - source) * self.strides[axis]);
+                let (layer, distance) =
+                    (nodes.with_range(axis, source..source + 1), (image - source) * self.strides[axis]);
                 let length = layer.extent(0);
                 layer.rows().map(|row| first.wrapping_offset(self.distance(row))).for_each(|from| match length {
                     // SAFETY: the node and its image lie in the array, and the caller has them to itself.

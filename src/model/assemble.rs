@@ -52,7 +52,8 @@ pub fn problem(scope: &mut ProblemScope) -> Checked<Problem> {
         })
     }));
     let mut result = |value: &Placed| observable(scope, value, &equations, &mut forcings);
-    let reductions = all(written_reductions.iter().map(|each| Ok(Reduction { operand: result(&each.operand)?, ..each.clone() })));
+    let reductions =
+        all(written_reductions.iter().map(|each| Ok(Reduction { operand: result(&each.operand)?, ..each.clone() })));
     let observations = all(declarations.observations.iter().zip(observed?).map(|(binding, value)| {
         let value = result(&Placed { value, span: binding.value.span })?;
         let is_field = !axes.is_empty() && value.value.has(Uses::NODAL | Uses::SPACE);
@@ -80,13 +81,18 @@ fn check_names(scope: &mut ProblemScope) -> Checked<()> {
     let parameters = declarations.lets.iter().flat_map(|definition| &definition.parameters);
     let observations = declarations.observations.iter().map(|observation| &observation.name);
     all(declarations.names().chain(parameters).chain(observations).map(|name| match name.text.rsplit_once('_') {
-        Some((stem, rest)) if !rest.is_empty() && rest.chars().all(|letter| letters.contains(letter)) && scope.vocabulary.field(stem).is_some() => {
+        Some((stem, rest))
+            if !rest.is_empty()
+                && rest.chars().all(|letter| letters.contains(letter))
+                && scope.vocabulary.field(stem).is_some() =>
+        {
             let fault = format!("the name `{}` would hide a derivative of the field `{stem}`", name.text);
             scope.refuse(name.span, fault, format!("rename it, say to `{stem}{rest}`"))
         }
         _ => Ok(()),
     }))?;
-    let repeated = declarations.lets.iter().flat_map(|each| super::declarations::repeated(&each.parameters, "is declared twice"));
+    let repeated =
+        declarations.lets.iter().flat_map(|each| super::declarations::repeated(&each.parameters, "is declared twice"));
     all(repeated.map(|error| scope.fail::<()>(error))).map(drop)
 }
 
@@ -96,7 +102,11 @@ pub fn check_params(scope: &mut ProblemScope) -> Checked<()> {
     let unknown = scope.vocabulary.overrides.params.iter().filter(|each| !names.contains(&each.name.text.as_str()));
     let known = all(unknown.map(|each| {
         let error = Diagnostic::error(each.name.span, format!("there is no param `{}` to set", each.name.text));
-        let listing = if names.is_empty() { "the scheme has no params".into() } else { format!("the params are: {}", names.join(", ")) };
+        let listing = if names.is_empty() {
+            "the scheme has no params".into()
+        } else {
+            format!("the params are: {}", names.join(", "))
+        };
         scope.fail::<()>(error.suggest(&each.name.text, &names).hint(listing))
     }));
     all(params.iter().enumerate().map(|(index, param)| scope.param(index, param.name.span)))?;
@@ -113,7 +123,11 @@ fn warn_of_hidden_spacings(scope: &mut ProblemScope, axes: &[Axis], time: &Timel
         if let Some(value) = scope.param(index, span).ok().and_then(|value| value.as_constant())
             && (value - actual).abs() > 1e-9 * actual
         {
-            let fault = format!("the param `{name}` is {}, and hides the `{name}` in use, which is {}", number(value), number(actual));
+            let fault = format!(
+                "the param `{name}` is {}, and hides the `{name}` in use, which is {}",
+                number(value),
+                number(actual)
+            );
             scope.diagnostics.push(Diagnostic::warning(span, fault).hint("rename the param"));
         }
     }
@@ -131,14 +145,23 @@ fn initial_rate(scope: &mut ProblemScope, equation: &Equation, initial: &Initial
     }
 }
 
-fn observable(scope: &mut ProblemScope, written: &Placed, equations: &[Equation], forcings: &mut Forcings) -> Checked<Placed> {
+fn observable(
+    scope: &mut ProblemScope,
+    written: &Placed,
+    equations: &[Equation],
+    forcings: &mut Forcings,
+) -> Checked<Placed> {
     let span = written.span;
     let value: Expr = scope.without_parts(&written.value, span)?;
     let value = forcings.resolve(scope, &value, span)?;
     for atom in value.atoms(Uses::RATE | Uses::SYMBOL) {
         match atom {
             Atom::Rate { field, order } if order > 1 + usize::from(equations[field.0].inertia.is_some()) => {
-                return scope.refuse(span, "the equation does not give this time derivative", "observe one of a lower order");
+                return scope.refuse(
+                    span,
+                    "the equation does not give this time derivative",
+                    "observe one of a lower order",
+                );
             }
             _ if (0..crate::grid::MAX_AXES).any(|axis| atom == normal(axis)) => {
                 return scope.refuse(span, "an observation cannot use a normal derivative", "name the axis instead");

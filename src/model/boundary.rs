@@ -26,7 +26,8 @@ pub fn statements(scope: &mut ProblemScope, axes: &[Axis], exact: &Checked<Formu
             Condition::Holds(equality) => {
                 let left = scope.number(&equality.left, &[]).and_then(|left| scope.without_parts(&left, span))?;
                 let locals = exact_local(scope, exact, &left, &equality.right)?;
-                let right = scope.number(&equality.right, &locals).and_then(|right| scope.without_parts(&right, span))?;
+                let right =
+                    scope.number(&equality.right, &locals).and_then(|right| scope.without_parts(&right, span))?;
                 let residual = left - right;
                 (first_field(scope, equality, &residual, span)?, Some(residual))
             }
@@ -59,7 +60,10 @@ fn named_side<'a>(scope: &mut ProblemScope<'a>, axes: &[Axis], side: &'a tree::B
 fn first_field(scope: &mut ProblemScope, equality: &tree::Equality, residual: &Expr, span: Span) -> Checked<FieldId> {
     let present = residual.current_fields();
     let lets = &scope.vocabulary.declarations.lets;
-    let mut pending: Vec<&str> = [&equality.right, &equality.left].into_iter().flat_map(|side| super::names_in(side).into_iter().rev()).collect();
+    let mut pending: Vec<&str> = [&equality.right, &equality.left]
+        .into_iter()
+        .flat_map(|side| super::names_in(side).into_iter().rev())
+        .collect();
     let mut opened = Vec::new();
     while let Some(name) = pending.pop() {
         let stems = || std::iter::once(name).chain(name.rmatch_indices('_').map(|(position, _)| &name[..position]));
@@ -91,12 +95,14 @@ pub fn boundary(
     equations: &[Equation],
 ) -> Checked<Boundary> {
     let mut boundary = Boundary::default();
-    let right_sides = Expr::sum(equations.iter().flat_map(|equation| &equation.terms).enumerate().map(|(index, term)| {
-        // The tags keep terms of different equations from cancelling.
-        &term.value * Expr::atom(Atom::Symbol(index))
-    }));
+    let right_sides =
+        Expr::sum(equations.iter().flat_map(|equation| &equation.terms).enumerate().map(|(index, term)| {
+            // The tags keep terms of different equations from cancelling.
+            &term.value * Expr::atom(Atom::Symbol(index))
+        }));
     let applying = |side: Side| {
-        let on = |wanted| statements.iter().enumerate().filter(move |(_, each)| (each.field, each.side) == (field, wanted));
+        let on =
+            |wanted| statements.iter().enumerate().filter(move |(_, each)| (each.field, each.side) == (field, wanted));
         on(on(Some(side)).next().map(|_| side)).collect::<Vec<_>>()
     };
     all(Side::all(axes).map(|side| {
@@ -128,8 +134,14 @@ impl Place<'_> {
     ) -> Checked<()> {
         let (name, side) = (scope.vocabulary.field_name(self.field), self.side.describe(self.axes));
         let Some((_, last)) = own.last() else {
-            let hint = format!("add `boundary {name} = … at {side}`, or `boundary {name} free at {side}` if the equation holds there");
-            return scope.refuse(self.axes[self.side.axis].span, format!("`{name}` has no boundary condition at {side}"), hint);
+            let hint = format!(
+                "add `boundary {name} = … at {side}`, or `boundary {name} free at {side}` if the equation holds there"
+            );
+            return scope.refuse(
+                self.axes[self.side.axis].span,
+                format!("`{name}` has no boundary condition at {side}"),
+                hint,
+            );
         };
         let is_free = |statements: &[(usize, &Statement)]| statements.iter().any(|(_, each)| each.residual.is_none());
         let order = right_sides.derivative_order(self.side.axis, |field| field == self.field);
@@ -137,34 +149,51 @@ impl Place<'_> {
         let (least, most) = match order {
             _ if is_free(own) => (1, 1),
             // An odd order leaves one condition to either side.
-            3.. if order % 2 == 1 && !is_free(opposite) && opposite.len() == order / 2 => (order.div_ceil(2), order.div_ceil(2)),
-            3.. if order % 2 == 1 && !is_free(opposite) && opposite.len() == order.div_ceil(2) => (order / 2, order / 2),
+            3.. if order % 2 == 1 && !is_free(opposite) && opposite.len() == order / 2 => {
+                (order.div_ceil(2), order.div_ceil(2))
+            }
+            3.. if order % 2 == 1 && !is_free(opposite) && opposite.len() == order.div_ceil(2) => {
+                (order / 2, order / 2)
+            }
             _ => (order / 2, order.div_ceil(2).max(by_hand).max(1)),
         };
         let axis = &self.axes[self.side.axis].name;
         let reason = format!("the equations are of order {order} in {name} along {axis}");
         if own.len() > most {
             let error = Diagnostic::error(last.span, format!("`{name}` has too many boundary conditions at {side}"));
-            let hint = format!("{reason}, which leaves room for {most} there; `at {axis} = …` limits a condition to one side");
+            let hint =
+                format!("{reason}, which leaves room for {most} there; `at {axis} = …` limits a condition to one side");
             return scope.fail(error.also(own[0].1.span, "another one").hint(hint));
         }
         if own.len() < least {
             let error = Diagnostic::error(last.span, format!("`{name}` has too few boundary conditions at {side}"));
-            let hint = format!("{reason}, so it needs {least} there, such as `{name}` with `{name}_{axis}` or `{name}_{axis}{axis}`");
+            let hint = format!(
+                "{reason}, so it needs {least} there, such as `{name}` with `{name}_{axis}` or `{name}_{axis}{axis}`"
+            );
             let scope_hint = "conditions without `at` do not apply to a side that has one of its own";
             return scope.fail(error.also(self.equation, "the equation").hint(hint).hint(scope_hint));
         }
         Ok(())
     }
 
-    fn add(&self, scope: &mut ProblemScope, statement: &Statement, rank: usize, conditions: &mut Conditions) -> Checked<()> {
+    fn add(
+        &self,
+        scope: &mut ProblemScope,
+        statement: &Statement,
+        rank: usize,
+        conditions: &mut Conditions,
+    ) -> Checked<()> {
         let (Some(residual), span) = (&statement.residual, statement.span) else { return Ok(()) };
         let (name, side) = (scope.vocabulary.field_name(self.field), self.side.describe(self.axes));
         let component = |axis| Expr::constant(if axis == self.side.axis { self.side.outward() as f64 } else { 0.0 });
-        let residual = (0..self.axes.len()).fold(residual.clone(), |value, axis| value.replace(normal(axis), &component(axis)));
-        let residual = scope.admit(residual, span, "a boundary condition", Uses::RATE | Uses::SYMBOL | Uses::FORCING)?;
+        let residual =
+            (0..self.axes.len()).fold(residual.clone(), |value, axis| value.replace(normal(axis), &component(axis)));
+        let residual =
+            scope.admit(residual, span, "a boundary condition", Uses::RATE | Uses::SYMBOL | Uses::FORCING)?;
         let is_own = |field| field == self.field;
-        if !residual.is_affine_in(|atom| matches!(atom, Atom::Field { field, level: Level::Current, .. } if is_own(field))) {
+        if !residual
+            .is_affine_in(|atom| matches!(atom, Atom::Field { field, level: Level::Current, .. } if is_own(field)))
+        {
             let hint = format!("take the nonlinear factor from the stored level, as in `{name}[n]^3*{name}`");
             return scope.refuse(span, format!("this condition is not linear in `{name}`"), hint);
         }
@@ -176,10 +205,15 @@ impl Place<'_> {
         }
         let axis = &self.axes[self.side.axis].name;
         let own = Atom::field(self.field);
-        let is_local = (0..self.axes.len()).all(|axis| on_side.derivative_order(axis, is_own) + on_side.shift_distance(axis, is_own) == 0);
+        let is_local = (0..self.axes.len())
+            .all(|axis| on_side.derivative_order(axis, is_own) + on_side.shift_distance(axis, is_own) == 0);
         if !is_local || on_side.by(own).is_zero() {
             let fault = format!("at {side} this condition gives neither `{name}` nor its derivative across the side");
-            return scope.refuse(span, fault, format!("use `{name}`, `{name}_{axis}` or `{name}_n` there; `at` limits a condition to one side"));
+            return scope.refuse(
+                span,
+                fault,
+                format!("use `{name}`, `{name}_{axis}` or `{name}_n` there; `at` limits a condition to one side"),
+            );
         }
         let data = -on_side.replace(own, &Expr::zero()) / on_side.by(own);
         let value = scope.admit(data, span, &format!("the value at {side}"), Uses::STORED)?;
@@ -188,7 +222,9 @@ impl Place<'_> {
             None => Ok(()),
             Some(other) => {
                 let error = Diagnostic::error(span, format!("`{name}` is given two values at {side}"));
-                scope.fail(error.also(other.data.span, "the other one").hint("make one of them a condition on a derivative"))
+                scope.fail(
+                    error.also(other.data.span, "the other one").hint("make one of them a condition on a derivative"),
+                )
             }
         }
     }

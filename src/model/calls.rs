@@ -1,9 +1,9 @@
 //! The functions that only a problem has.
 
+use super::domain;
 use super::elaborate::{Call, Checked, Local, Value, all};
 use super::problem::{Axis, Placed, Reduction, ReductionKind};
 use super::vocabulary::ProblemScope;
-use super::domain;
 use crate::data::{TableRequest, read_table};
 use crate::symbolic::{Atom, Expr, number};
 use crate::syntax::Diagnostic;
@@ -105,7 +105,9 @@ fn table<'a>(scope: &mut ProblemScope<'a>, call: &Call<'a>) -> Checked<Expr> {
                 scope.vocabulary.data.push(Placed { value: value.clone(), span: call.span });
                 Ok(Value::Number(value))
             }
-            Err(error) => scope.fail(error.hint.into_iter().fold(Diagnostic::error(call.span, error.message), Diagnostic::hint)),
+            Err(error) => {
+                scope.fail(error.hint.into_iter().fold(Diagnostic::error(call.span, error.message), Diagnostic::hint))
+            }
         }
     })?;
     scope.as_number(value, call.span)

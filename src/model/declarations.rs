@@ -122,7 +122,8 @@ impl Replacer<'_> {
             let mut others = group.iter().map(|other| key_and_span(other).1);
             if let Some(other) = others.find(|&other| !self.files.replaces(span, other)) {
                 let error = Diagnostic::error(span, format!("`{key}` is stated twice")).also(other, "the other one");
-                self.errors.push(error.hint("remove one of them; only a file that uses another replaces its statements"));
+                self.errors
+                    .push(error.hint("remove one of them; only a file that uses another replaces its statements"));
             }
             Some(kept)
         };

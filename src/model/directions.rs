@@ -37,7 +37,8 @@ impl Problem {
                     }
                     _ => {
                         let fault = format!("`{shown}` acts along several axes, so it cannot be factored by direction");
-                        return Err(Diagnostic::error(span, fault).hint("move it to an explicit part, or use a method that does not factor"));
+                        return Err(Diagnostic::error(span, fault)
+                            .hint("move it to an explicit part, or use a method that does not factor"));
                     }
                 }
             }

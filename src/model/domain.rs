@@ -24,7 +24,8 @@ pub fn axes(scope: &mut ProblemScope) -> Checked<Vec<Axis>> {
 
 pub fn spacing(scope: &mut ProblemScope, index: usize, used_at: Span) -> Checked<Expr> {
     let name = format!("the spacing of {}", scope.vocabulary.axis_names()[index]);
-    let spacing = scope.once(&name, Vec::new(), used_at, |scope| Ok(Value::Number(axis(scope, index)?.spacing().into())))?;
+    let spacing =
+        scope.once(&name, Vec::new(), used_at, |scope| Ok(Value::Number(axis(scope, index)?.spacing().into())))?;
     scope.as_number(spacing, used_at)
 }
 
@@ -39,7 +40,11 @@ fn axis(scope: &mut ProblemScope, index: usize) -> Checked<Axis> {
     let grid = stated.what;
     check_letter(scope, &grid.name, "an axis")?;
     let replaced = &scope.vocabulary.overrides.cells;
-    let cells = scope.integer(replaced.get(index).or(replaced.first()).unwrap_or(&grid.cells), "the number of cells", [1.0, limits::CELLS]);
+    let cells = scope.integer(
+        replaced.get(index).or(replaced.first()).unwrap_or(&grid.cells),
+        "the number of cells",
+        [1.0, limits::CELLS],
+    );
     let (start, end) = interval(scope, &grid.start, &grid.end, &grid.name.text)?;
     let (name, cells, periodic) = (grid.name.text.clone(), cells? as usize, grid.periodic);
     let axis = Axis { name, start, end, cells, periodic, span: stated.span };
@@ -58,7 +63,12 @@ fn check_letter(scope: &mut ProblemScope, name: &Name, what: &str) -> Checked<()
     scope.refuse(name.span, format!("`{}` cannot name {what}", name.text), hint)
 }
 
-fn interval<'a>(scope: &mut ProblemScope<'a>, start: &'a Expression, end: &'a Expression, name: &str) -> Checked<(f64, f64)> {
+fn interval<'a>(
+    scope: &mut ProblemScope<'a>,
+    start: &'a Expression,
+    end: &'a Expression,
+    name: &str,
+) -> Checked<(f64, f64)> {
     let first = scope.constant(start, &[], &format!("the start of {name}"));
     let (first, last) = (first, scope.constant(end, &[], &format!("the end of {name}")));
     let (first, last) = (first?, last?);
@@ -79,16 +89,18 @@ pub fn requested_step(scope: &mut ProblemScope, used_at: Span) -> Checked<Expr> 
     let Some(step) = step_expression(scope) else {
         return scope.refuse(used_at, "there is no step `dt`", "add one to the `time` line, as in `step 0.01`");
     };
-    let value = scope.once("the step", Vec::new(), used_at, |scope| match scope.constant(step, &[], "the step")? {
-        dt if dt > 0.0 => Ok(Value::Number(dt.into())),
-        dt => scope.refuse(step.span, format!("the step is {}", number(dt)), "it must be positive"),
-    })?;
+    let value =
+        scope.once("the step", Vec::new(), used_at, |scope| match scope.constant(step, &[], "the step")? {
+            dt if dt > 0.0 => Ok(Value::Number(dt.into())),
+            dt => scope.refuse(step.span, format!("the step is {}", number(dt)), "it must be positive"),
+        })?;
     scope.as_number(value, used_at)
 }
 
 pub fn timeline(scope: &mut ProblemScope) -> Checked<Timeline> {
     let Some(stated) = &scope.vocabulary.declarations.time else {
-        return scope.fail(Diagnostic::unplaced("there is no `time` statement").hint("add `time t in [0, 1] step 0.01`"));
+        return scope
+            .fail(Diagnostic::unplaced("there is no `time` statement").hint("add `time t in [0, 1] step 0.01`"));
     };
     let time = stated.what;
     check_letter(scope, &time.name, "the time")?;

@@ -154,7 +154,8 @@ impl<'a, V: Vocabulary<'a>> Scope<'a, V> {
             let before = self.diagnostics.len();
             let arguments = vec![Value::Number(placeholder.clone()); definition.parameters.len()];
             // The placeholder may be the wrong kind of argument, so only unknown names count in a function.
-            if self.substitute(definition, arguments, definition.name.span).is_err() && !definition.parameters.is_empty()
+            if self.substitute(definition, arguments, definition.name.span).is_err()
+                && !definition.parameters.is_empty()
             {
                 let found = self.diagnostics.split_off(before);
                 self.diagnostics.extend(found.into_iter().filter(|error| error.message.starts_with("unknown")));
@@ -336,7 +337,8 @@ impl<'a, V: Vocabulary<'a>> Scope<'a, V> {
             return self.fail(self.with_advice(error, name, locals));
         };
         let takes_many = matches!(function, Function::Min | Function::Max);
-        let arguments = self.positional(call, if takes_many { call.arguments.len().max(2) } else { function.arity() })?;
+        let arguments =
+            self.positional(call, if takes_many { call.arguments.len().max(2) } else { function.arity() })?;
         let mut values = all(arguments.into_iter().map(|argument| self.number(argument, locals)))?;
         let further = values.split_off(function.arity());
         let first = Expr::call(function, values);

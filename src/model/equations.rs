@@ -33,7 +33,8 @@ pub fn equations(scope: &mut ProblemScope) -> Checked<Vec<Equation>> {
     for equation in stated {
         let (name, span) = (scope.vocabulary.field_name(equation.field), equation.span);
         if let Some(other) = ordered[equation.field.0].replace(equation) {
-            let error = Diagnostic::error(span, format!("`{name}` has two equations")).also(other.span, "the other one");
+            let error =
+                Diagnostic::error(span, format!("`{name}` has two equations")).also(other.span, "the other one");
             return scope.fail(error.hint("give each field one equation"));
         }
     }
@@ -57,7 +58,9 @@ fn mark_used(scope: &ProblemScope, summands: &[Summand], used: &mut [bool]) {
     let mut seen_lets = vec![false; declarations.lets.len()];
     while let Some(expression) = pending.pop() {
         for name in super::names_in(expression) {
-            let is_named = |declared: &str| name.strip_prefix(declared).is_some_and(|rest| rest.is_empty() || rest.starts_with('_'));
+            let is_named = |declared: &str| {
+                name.strip_prefix(declared).is_some_and(|rest| rest.is_empty() || rest.starts_with('_'))
+            };
             for (part, used) in declarations.parts.iter().zip(&mut *used) {
                 if is_named(&part.name.text) && !std::mem::replace(used, true) {
                     pending.push(&part.value);
@@ -80,7 +83,9 @@ struct Summand<'a> {
 
 fn summands<'a>(scope: &mut ProblemScope<'a>, sum: &'a Expression) -> Checked<Vec<Summand<'a>>> {
     match &sum.kind {
-        ExpressionKind::Sum(terms) => Ok(all(terms.iter().map(|term| summands(scope, term)))?.into_iter().flatten().collect()),
+        ExpressionKind::Sum(terms) => {
+            Ok(all(terms.iter().map(|term| summands(scope, term)))?.into_iter().flatten().collect())
+        }
         _ => Ok(vec![Summand { value: scope.number(sum, &[])?, written: sum }]),
     }
 }
@@ -95,7 +100,9 @@ fn part_terms(scope: &mut ProblemScope, index: usize) -> Checked<Vec<Term>> {
     let part = scope.vocabulary.declarations.parts[index];
     let along = part.along.as_ref().map(|name| match part.role {
         Role::Implicit => scope.axis_named(name),
-        Role::Explicit => scope.refuse(name.span, "an explicit part has no direction", "remove `along`, or make the part implicit"),
+        Role::Explicit => {
+            scope.refuse(name.span, "an explicit part has no direction", "remove `along`, or make the part implicit")
+        }
     });
     let summands = summands(scope, &part.value)?;
     // This finds a part that is defined through itself.
@@ -127,10 +134,13 @@ fn equation(scope: &mut ProblemScope, summands: &[Summand], parts: &[Vec<Term>],
     }
     terms.retain(|term| !term.value.is_zero());
     let time = scope.vocabulary.time_name();
-    let coefficient = |order| -Expr::sum(rates.iter().filter(|rate| rate.order == order).map(|rate| rate.coefficient.clone()));
+    let coefficient =
+        |order| -Expr::sum(rates.iter().filter(|rate| rate.order == order).map(|rate| rate.coefficient.clone()));
     let (damping, inertia) = (coefficient(1), Some(coefficient(2)).filter(|inertia| !inertia.is_zero()));
     let Some(field) = rates.first().map(|rate| rate.field).filter(|_| inertia.is_some() || !damping.is_zero()) else {
-        let hint = format!("write it as `u_{time} = …`; a steady problem is the limit of large {time}, and `let` names a formula");
+        let hint = format!(
+            "write it as `u_{time} = …`; a steady problem is the limit of large {time}, and `let` names a formula"
+        );
         return scope.refuse(span, "this equation has no time derivative", hint);
     };
     if let Some(other) = rates.iter().find(|rate| rate.field != field) {
@@ -153,7 +163,9 @@ fn pieces(scope: &mut ProblemScope, value: &Expr, of: Uses, span: Span) -> Check
     }
     match value.expand(&|expr| expr.has(of), limits::TERMS) {
         Some(pieces) => Ok(pieces),
-        None => scope.refuse(span, "this multiplies out to too many terms", "name it as an `explicit` or `implicit` part"),
+        None => {
+            scope.refuse(span, "this multiplies out to too many terms", "name it as an `explicit` or `implicit` part")
+        }
     }
 }
 
@@ -173,8 +185,12 @@ fn cofactor(term: &Expr, atom: Atom) -> Option<Expr> {
 fn rate_term(scope: &mut ProblemScope, term: &Placed) -> Checked<RateTerm> {
     let atom = term.value.atoms(Uses::RATE)[0];
     match (atom, cofactor(&term.value, atom).filter(|coefficient| !coefficient.has(Uses::NODAL | Uses::FORCING))) {
-        (Atom::Rate { field, order: order @ ..=2 }, Some(coefficient)) => Ok(RateTerm { field, order, coefficient, span: term.span }),
-        (_, Some(_)) => scope.refuse(term.span, "a time derivative is of first or second order", "write a system, with more fields"),
+        (Atom::Rate { field, order: order @ ..=2 }, Some(coefficient)) => {
+            Ok(RateTerm { field, order, coefficient, span: term.span })
+        }
+        (_, Some(_)) => {
+            scope.refuse(term.span, "a time derivative is of first or second order", "write a system, with more fields")
+        }
         (_, None) => {
             let hint = "divide the equation by a coefficient that holds a field, or add a field for the time derivative; \
                         mixed derivatives in space and time need a mass matrix, which is not supported";
@@ -185,7 +201,8 @@ fn rate_term(scope: &mut ProblemScope, term: &Placed) -> Checked<RateTerm> {
 
 fn named_terms(scope: &mut ProblemScope, term: &Placed, parts: &[Vec<Term>]) -> Checked<Vec<Term>> {
     let atoms = term.value.atoms(Uses::PART);
-    let indices: Vec<usize> = atoms.iter().filter_map(|atom| if let Atom::Part(index) = atom { Some(*index) } else { None }).collect();
+    let indices: Vec<usize> =
+        atoms.iter().filter_map(|atom| if let Atom::Part(index) = atom { Some(*index) } else { None }).collect();
     if let Some(scale) = cofactor(&term.value, atoms[0]) {
         return Ok(parts[indices[0]].iter().map(|each| Term { value: &scale * &each.value, ..each.clone() }).collect());
     }
@@ -202,7 +219,10 @@ fn split_automatically(scope: &mut ProblemScope, term: &Placed) -> Checked<Vec<T
     };
     let whole = |value, role| Term { value, span: term.span, role, along: None };
     if !term.value.has(Uses::STENCIL) || matches!(term.value.node(), Node::Apply(..)) {
-        return Ok(vec![whole(term.value.clone(), if is_stiff(&term.value) { Role::Implicit } else { Role::Explicit })]);
+        return Ok(vec![whole(
+            term.value.clone(),
+            if is_stiff(&term.value) { Role::Implicit } else { Role::Explicit },
+        )]);
     }
     let (implicit, explicit): (Vec<Expr>, Vec<Expr>) =
         pieces(scope, &term.value, Uses::CURRENT, term.span)?.into_iter().partition(is_stiff);

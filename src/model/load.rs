@@ -13,7 +13,10 @@ pub enum Origin {
     File(PathBuf),
     BuiltIn(BuiltIn),
     /// Paths in the text are relative to the working directory.
-    Text { name: String, text: String },
+    Text {
+        name: String,
+        text: String,
+    },
 }
 
 /// Parsed files, each after those that it uses.

@@ -55,7 +55,10 @@ pub fn check(origin: &Origin, settings: &Settings, sources: &mut Sources) -> Res
     let problem = assemble::problem(&mut scope);
     let integration = match solve {
         Some(solve) => method::integration(&mut scope, solve, &library, problem.as_ref().ok()),
-        None => scope.fail(Diagnostic::unplaced("there is no `solve` statement").hint("add `solve with imex_euler`, or give `--method`")),
+        None => scope.fail(
+            Diagnostic::unplaced("there is no `solve` statement")
+                .hint("add `solve with imex_euler`, or give `--method`"),
+        ),
     };
     let mut diagnostics = scope.diagnostics;
     diagnostics.sort_by_key(|each| each.span.map(|span| (span.file, span.start)));
@@ -72,17 +75,25 @@ pub fn check_method(settings: &Settings, sources: &mut Sources) -> Result<Integr
     let overrides = Overrides::parse(settings, sources)?;
     let (files, declarations) = (Files::default(), Declarations::default());
     let Some(solve) = &overrides.solve else {
-        return Err(vec![Diagnostic::unplaced("there is neither a file nor a method").hint("give a file, or `--method`")]);
+        return Err(vec![
+            Diagnostic::unplaced("there is neither a file nor a method").hint("give a file, or `--method`"),
+        ]);
     };
     let library = library_for(solve, &declarations, sources);
     let mut scope = ProblemNames::scope(&declarations, &overrides, &files);
-    let integration = assemble::check_params(&mut scope).and_then(|()| method::integration(&mut scope, solve, &library, None));
+    let integration =
+        assemble::check_params(&mut scope).and_then(|()| method::integration(&mut scope, solve, &library, None));
     integration.map_err(|_| scope.diagnostics)
 }
 
 /// Parsing the whole library would cost a small run more than its steps, so only files that are needed are parsed.
-fn library_for(solve: &Solve, declarations: &Declarations, sources: &mut Sources) -> Vec<crate::syntax::tree::Statement> {
-    let names: Vec<&str> = [Some(&solve.method), solve.start.as_ref()].into_iter().flatten().map(|call| call.name.text.as_str()).collect();
+fn library_for(
+    solve: &Solve,
+    declarations: &Declarations,
+    sources: &mut Sources,
+) -> Vec<crate::syntax::tree::Statement> {
+    let names: Vec<&str> =
+        [Some(&solve.method), solve.start.as_ref()].into_iter().flatten().map(|call| call.name.text.as_str()).collect();
     let defines = |text: &str, name: &str| text.lines().any(|line| line.split([' ', '(']).take(2).eq(["method", name]));
     let is_known = |name: &&str| *name == "exact" || METHOD_FILES.iter().any(|file| defines(file.text, name));
     let needs_all = !declarations.methods.is_empty() || !names.iter().all(is_known);
@@ -98,9 +109,9 @@ fn names_in(expression: &Expression) -> Vec<&str> {
         Negate(operand) | Not(operand) | Derivative { operand, .. } | Index { operand, .. } => (None, vec![operand]),
         Sum(operands) | And(operands) | Or(operands) => (None, operands.iter().collect()),
         Product(factors) => (None, factors.iter().map(|factor| &factor.value).collect()),
-        Power { base: left, exponent: right } | Compare { left, right, .. } | Fallback { preferred: left, otherwise: right } => {
-            (None, vec![left, right])
-        }
+        Power { base: left, exponent: right }
+        | Compare { left, right, .. }
+        | Fallback { preferred: left, otherwise: right } => (None, vec![left, right]),
         Call { callee, arguments } => (Some(&callee.text), arguments.iter().map(|argument| &argument.value).collect()),
     };
     inner.into_iter().flat_map(names_in).chain(own).collect()

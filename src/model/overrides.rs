@@ -32,13 +32,21 @@ impl Overrides {
     fn parse_until_error(settings: &Settings, sources: &mut Sources) -> Result<Self, Diagnostic> {
         Ok(Self {
             params: settings.params.iter().map(|setting| binding(setting, sources)).collect::<Result<_, _>>()?,
-            cells: settings.cells.iter().map(|cells| expression("--cells", &cells.to_string(), sources)).collect::<Result<_, _>>()?,
+            cells: settings
+                .cells
+                .iter()
+                .map(|cells| expression("--cells", &cells.to_string(), sources))
+                .collect::<Result<_, _>>()?,
             dt: settings.dt.as_ref().map(|text| expression("--dt", text, sources)).transpose()?,
             until: settings.until.as_ref().map(|text| expression("--until", text, sources)).transpose()?,
-            solve: settings.method.as_ref().map(|text| {
-                let file = sources.add("--method", text);
-                syntax::parse_solve(sources, file)
-            }).transpose()?,
+            solve: settings
+                .method
+                .as_ref()
+                .map(|text| {
+                    let file = sources.add("--method", text);
+                    syntax::parse_solve(sources, file)
+                })
+                .transpose()?,
         })
     }
 }

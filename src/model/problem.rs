@@ -2,8 +2,8 @@
 
 use crate::grid::{Index, MAX_AXES, Shape};
 use crate::symbolic::{Atom, Expr, FieldId, Names, Node, Operator, Samples, number};
-use crate::syntax::{Diagnostic, Span};
 pub use crate::syntax::tree::Role;
+use crate::syntax::{Diagnostic, Span};
 use crate::weights::AxisNodes;
 
 #[derive(Clone, Debug)]
@@ -196,7 +196,11 @@ impl Problem {
 
     /// As in `, at x = 0.5, y = 1`; empty without a grid.
     pub fn place(&self, node: Index) -> String {
-        let coordinates = self.axes.iter().zip(node).map(|(axis, index)| format!("{} = {}", axis.name, number(axis.coordinate(index))));
+        let coordinates = self
+            .axes
+            .iter()
+            .zip(node)
+            .map(|(axis, index)| format!("{} = {}", axis.name, number(axis.coordinate(index))));
         let coordinates: Vec<String> = coordinates.collect();
         if coordinates.is_empty() { String::new() } else { format!(", at {}", coordinates.join(", ")) }
     }
@@ -204,15 +208,22 @@ impl Problem {
     /// The error of asking a table for a value of an argument beyond its data.
     pub fn beyond_table(&self, samples: &Samples, argument: usize, wanted: f64) -> Diagnostic {
         let call = self.data.iter().find_map(|call| match call.value.node() {
-            Node::Apply(Operator::Lookup { samples: own, .. }, arguments) if own.fingerprint() == samples.fingerprint() => {
+            Node::Apply(Operator::Lookup { samples: own, .. }, arguments)
+                if own.fingerprint() == samples.fingerprint() =>
+            {
                 Some((self.names.show(&arguments[argument]), call.span))
             }
             _ => None,
         });
         let (name, span) = call.unwrap_or_else(|| ("a coordinate".into(), self.fields[0].equation));
         let [first, last] = [*samples.range(argument).start(), *samples.range(argument).end()].map(number);
-        let fault = format!("`{}` has data for {name} from {first} to {last}, but {name} = {} is needed", samples.name, number(wanted));
-        Diagnostic::error(span, fault).hint("a table is not extrapolated; extend the data, or narrow the grid or the time")
+        let fault = format!(
+            "`{}` has data for {name} from {first} to {last}, but {name} = {} is needed",
+            samples.name,
+            number(wanted)
+        );
+        Diagnostic::error(span, fault)
+            .hint("a table is not extrapolated; extend the data, or narrow the grid or the time")
     }
 
     pub fn terms(&self, role: Role) -> impl Iterator<Item = &Term> {

@@ -5,8 +5,8 @@ use super::equations::Equation;
 use super::problem::Placed;
 use super::vocabulary::ProblemScope;
 use crate::symbolic::{Atom, Expr, FieldId, Uses};
-use crate::syntax::tree::{Binding, Name};
 use crate::syntax::Span;
+use crate::syntax::tree::{Binding, Name};
 
 /// A formula for some of the fields, by their numbers.
 pub struct Formulas(pub Vec<Option<Placed>>);
@@ -31,7 +31,11 @@ impl Formulas {
             Ok(value) => scope.within_limits(value, span),
             Err(field) => {
                 let name = scope.vocabulary.field_name(field);
-                scope.refuse(span, format!("this needs the exact solution for `{name}`"), format!("add `exact {name} = …`"))
+                scope.refuse(
+                    span,
+                    format!("this needs the exact solution for `{name}`"),
+                    format!("add `exact {name} = …`"),
+                )
             }
         }
     }
@@ -45,9 +49,14 @@ impl Formulas {
         let is_open = |formula: &Option<Placed>| formula.as_ref().is_some_and(|each| each.value.has(Uses::CURRENT));
         while let Some(first) = self.0.iter().position(is_open) {
             let is_ready = |formula: &Placed| {
-                formula.value.current_fields().iter().all(|field| self.0[field.0].is_some() && !is_open(&self.0[field.0]))
+                formula
+                    .value
+                    .current_fields()
+                    .iter()
+                    .all(|field| self.0[field.0].is_some() && !is_open(&self.0[field.0]))
             };
-            let ready = (first..self.0.len()).find(|&index| is_open(&self.0[index]) && self.0[index].iter().all(is_ready));
+            let ready =
+                (first..self.0.len()).find(|&index| is_open(&self.0[index]) && self.0[index].iter().all(is_ready));
             let index = ready.unwrap_or(first);
             let Some(Placed { value, span }) = self.0[index].clone() else { break };
             if ready.is_none() {
@@ -75,7 +84,8 @@ pub fn exact_local(
     left: &Expr,
     right: &crate::syntax::tree::Expression,
 ) -> Checked<Vec<Local<'static>>> {
-    if !super::names_in(right).iter().any(|name| name.split('_').next() == Some("exact") && !scope.declares(name, &[])) {
+    if !super::names_in(right).iter().any(|name| name.split('_').next() == Some("exact") && !scope.declares(name, &[]))
+    {
         return Ok(Vec::new());
     }
     let exact = exact.as_ref().map_err(|reported| *reported)?;
@@ -89,7 +99,11 @@ pub struct InitialValues {
 
 impl InitialValues {
     /// The formulas still hold the time, which the runtime sets to the first.
-    pub fn check(scope: &mut ProblemScope, exact: &Checked<Formulas>, equations: &Checked<Vec<Equation>>) -> Checked<Self> {
+    pub fn check(
+        scope: &mut ProblemScope,
+        exact: &Checked<Formulas>,
+        equations: &Checked<Vec<Equation>>,
+    ) -> Checked<Self> {
         let declarations = scope.vocabulary.declarations;
         let [mut values, mut rates] = [(); 2].map(|()| Formulas(vec![None; declarations.fields.len()]));
         let suffix = format!("_{}", scope.vocabulary.time_name());
@@ -156,7 +170,10 @@ impl<'a> Forcings<'a> {
         right.walk(Uses::FORCING, |expr| {
             differentiated |= matches!(expr.node(), crate::symbolic::Node::Apply(operator, _) if operator.is_stencil());
         });
-        if differentiated || !right.is_affine(Uses::FORCING) || right.atoms(Uses::FORCING).iter().any(|atom| *atom != own) {
+        if differentiated
+            || !right.is_affine(Uses::FORCING)
+            || right.atoms(Uses::FORCING).iter().any(|atom| *atom != own)
+        {
             let name = scope.vocabulary.field_name(field);
             let hint = format!("add `forcing({name})` as a term to the equation of {name}, and to no other");
             return scope.refuse(span, "the forcing cannot be derived from this equation", hint);

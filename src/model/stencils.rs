@@ -12,7 +12,8 @@ pub fn stencils(scope: &mut ProblemScope) -> Checked<Vec<Stencil>> {
     let declarations = scope.vocabulary.declarations;
     let named = declarations.stencils.iter().flat_map(|stated| &stated.what.derivatives);
     all(super::declarations::repeated(named, "has two stencils").map(|error| scope.fail::<()>(error)))?;
-    let each = declarations.stencils.iter().flat_map(|stated| stated.what.derivatives.iter().map(move |name| (stated, name)));
+    let each =
+        declarations.stencils.iter().flat_map(|stated| stated.what.derivatives.iter().map(move |name| (stated, name)));
     all(each.map(|(stated, name)| {
         let (axis, derivative) = derivative_named(scope, name)?;
         let rule = rule(scope, &stated.what.rule, derivative, stated.span)?;
@@ -60,14 +61,23 @@ fn rule<'a>(scope: &mut ProblemScope<'a>, rule: &'a StencilRule, derivative: usi
             let expr = scope.admit(expr, value.span, "a stencil", Uses::RATE | Uses::SYMBOL | Uses::FORCING)?;
             if !expr.current_fields().contains(&FieldId::OPERAND) {
                 let fault = format!("this stencil does not use its operand `{}`", operand.text);
-                return scope.refuse(value.span, fault, format!("write it in terms of `{0}`, `{0}[i+1]` and so on", operand.text));
+                return scope.refuse(
+                    value.span,
+                    fault,
+                    format!("write it in terms of `{0}`, `{0}[i+1]` and so on", operand.text),
+                );
             }
             Ok(Rule::ByHand(expr))
         }
     }
 }
 
-fn offsets<'a>(scope: &mut ProblemScope<'a>, listed: &'a [Expression], derivative: usize, span: Span) -> Checked<Vec<isize>> {
+fn offsets<'a>(
+    scope: &mut ProblemScope<'a>,
+    listed: &'a [Expression],
+    derivative: usize,
+    span: Span,
+) -> Checked<Vec<isize>> {
     let reach = limits::REACH as f64;
     let mut offsets = all(listed.iter().map(|offset| scope.integer(offset, "an offset", [-reach, reach])))?;
     offsets.sort_unstable();

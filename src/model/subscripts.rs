@@ -27,7 +27,8 @@ pub fn derivative(scope: &mut ProblemScope, operand: Expr, letters: &str, writte
     if count(time) > 0 {
         value = scope.without_parts(&value, *span)?;
         if value.has(Uses::STORED | Uses::FORCING) || uses_reduction(scope, &value) {
-            let fault = format!("`{text}` differentiates a stored level, a forcing or a value of the whole grid by time");
+            let fault =
+                format!("`{text}` differentiates a stored level, a forcing or a value of the whole grid by time");
             return scope.refuse(*span, fault, "write the derivative out");
         }
         value = (0..count(time)).try_fold(value, |value, _| scope.within_limits(value.by_time(), *span))?;
@@ -75,7 +76,11 @@ pub fn index<'a>(
     for subscript in subscripts {
         let (letter, distance) = letter_and_distance(scope, subscript, &LETTERS, locals)?;
         if distances[letter].replace(distance).is_some() {
-            return scope.refuse(subscript.span, format!("`{}` is given twice", LETTERS[letter]), "name each axis once");
+            return scope.refuse(
+                subscript.span,
+                format!("`{}` is given twice", LETTERS[letter]),
+                "name each axis once",
+            );
         }
         check_distance(scope, letter, distance, subscript.span)?;
     }

@@ -72,7 +72,17 @@ impl<'a> ProblemNames<'a> {
             declare(&part.name.text, Meaning::Part(index));
         }
         let (reductions, data, written_rates) = Default::default();
-        let names = Self { declarations, overrides, files, meanings, dt: None, symbolic_parameters: false, reductions, data, written_rates };
+        let names = Self {
+            declarations,
+            overrides,
+            files,
+            meanings,
+            dt: None,
+            symbolic_parameters: false,
+            reductions,
+            data,
+            written_rates,
+        };
         Scope::new(names, declarations.lets.iter().copied())
     }
 
@@ -124,7 +134,11 @@ impl<'a> ProblemScope<'a> {
             return Ok(field);
         }
         let fields: Vec<&str> = self.vocabulary.declarations.fields.iter().map(|field| field.text.as_str()).collect();
-        self.refuse(name.span, format!("`{}` is not a field", name.text), format!("the fields are: {}", fields.join(", ")))
+        self.refuse(
+            name.span,
+            format!("`{}` is not a field", name.text),
+            format!("the fields are: {}", fields.join(", ")),
+        )
     }
 
     pub fn axes_hint(&self) -> String {
@@ -225,7 +239,9 @@ impl<'a> Vocabulary<'a> for ProblemNames<'a> {
     fn advice(&self, name: &str) -> String {
         match name {
             "exact" => "`exact` stands on the right of `initial` or `boundary`".into(),
-            "i" | "j" | "k" | "n" => format!("declare it with `param`; only inside `[…]` does `{name}` count nodes or steps"),
+            "i" | "j" | "k" | "n" => {
+                format!("declare it with `param`; only inside `[…]` does `{name}` count nodes or steps")
+            }
             "e" => "Euler's number is `exp(1)`".into(),
             _ => "declare it with `param`, `let` or `field`".into(),
         }

@@ -17,11 +17,19 @@ type Discretised = Result<Expr, Diagnostic>;
 
 impl Equations<'_> {
     /// The share of H that goes with an axis.
-    pub(super) fn directional_terms(&self, site: &mut Site, field: FieldId, axis: usize, discretise: impl Fn(&mut Site, &Placed) -> Discretised) -> Discretised {
+    pub(super) fn directional_terms(
+        &self,
+        site: &mut Site,
+        field: FieldId,
+        axis: usize,
+        discretise: impl Fn(&mut Site, &Placed) -> Discretised,
+    ) -> Discretised {
         let part = Part::Along(axis);
-        let terms: Result<Vec<Expr>, _> = self.builder.operators.terms(part, field).iter().map(|term| discretise(site, term)).collect();
+        let terms: Result<Vec<Expr>, _> =
+            self.builder.operators.terms(part, field).iter().map(|term| discretise(site, term)).collect();
         // The matrix must see the time of the right-hand side, where g may stand as a whole.
-        let is_whole = self.method.stages[self.index].own_terms(self.index).any(|term| term.part == Some(Part::Implicit));
+        let is_whole =
+            self.method.stages[self.index].own_terms(self.index).any(|term| term.part == Some(Part::Implicit));
         let force = self.at_own_time(&Expr::sum(terms?), if is_whole { Part::Implicit } else { part });
         let weight = self.builder.dt * self.method.own_weight(self.index, part);
         Ok(self.force_scale(field, |friction| discretise(site, friction))? * force.scaled(weight))
@@ -30,7 +38,9 @@ impl Equations<'_> {
     /// The products of two or more of the A's, applied to δᵇ.
     pub(super) fn boundary_cross_terms(&self, site: &mut Site, field: FieldId) -> Discretised {
         let problem = self.builder.problem;
-        let moves = |side| problem.fields.iter().any(|field| field.boundary[side].dirichlet.as_ref().is_some_and(|data| data.moves));
+        let moves = |side| {
+            problem.fields.iter().any(|field| field.boundary[side].dirichlet.as_ref().is_some_and(|data| data.moves))
+        };
         if !(self.is_factored() && site.is_near_a_side() && Side::all(&problem.axes).any(moves)) {
             return Ok(Expr::zero());
         }
@@ -43,7 +53,10 @@ impl Equations<'_> {
             return Ok(Expr::zero());
         }
         let Some((&axis, later)) = sweeps.split_first() else {
-            let change = |data: Placed| self.at_own_time(&data.value, Part::Implicit) - at_time(&data.value, self.method.time(Part::Implicit, self.base));
+            let change = |data: Placed| {
+                self.at_own_time(&data.value, Part::Implicit)
+                    - at_time(&data.value, self.method.time(Part::Implicit, self.base))
+            };
             return Ok(site.data(field, node, true)?.map_or_else(Expr::zero, change));
         };
         let mut terms = vec![self.products(site, later, taken, field, node)?];
@@ -55,7 +68,9 @@ impl Equations<'_> {
 
     pub(super) fn nonlinear_factor(&self, space: &mut Space, fields: &[FieldId]) -> Diagnostic {
         let problem = self.builder.problem;
-        let mut terms = fields.iter().flat_map(|&field| self.builder.operators.terms(Part::Implicit, field).iter().map(move |term| (field, term)));
+        let mut terms = fields.iter().flat_map(|&field| {
+            self.builder.operators.terms(Part::Implicit, field).iter().map(move |term| (field, term))
+        });
         let nonlinear = terms.find(|(field, term)| {
             let regions = space.over(problem.unknown_nodes(*field), |site| site.term(term));
             regions.is_ok_and(|regions| regions.iter().any(|region| !region.value.is_affine(Uses::CURRENT)))

@@ -27,7 +27,9 @@ impl Blend {
     /// The fewest blends for some uses, each of which is the terms of one stage at one state.
     pub fn cover(uses: &[Vec<Weighted>]) -> Vec<Blend> {
         let column = |part: Part| -> Vec<f64> {
-            uses.iter().map(|terms| terms.iter().filter(|term| term.part == Some(part)).map(|term| term.weight).sum()).collect()
+            uses.iter()
+                .map(|terms| terms.iter().filter(|term| term.part == Some(part)).map(|term| term.weight).sum())
+                .collect()
         };
         let mut parts: Vec<Part> = uses.iter().flatten().filter_map(|term| term.part).collect();
         parts.sort();
@@ -37,8 +39,12 @@ impl Blend {
             let own = column(part);
             let ratio_to = |blend: &Blend| {
                 let leader = column(blend.leader());
-                let ratio = own.iter().zip(&leader).find(|(_, leader)| **leader != 0.0).map(|(own, leader)| own / leader)?;
-                own.iter().zip(&leader).all(|(own, leader)| (own - ratio * leader).abs() <= 4.0 * f64::EPSILON * own.abs()).then_some(ratio)
+                let ratio =
+                    own.iter().zip(&leader).find(|(_, leader)| **leader != 0.0).map(|(own, leader)| own / leader)?;
+                own.iter()
+                    .zip(&leader)
+                    .all(|(own, leader)| (own - ratio * leader).abs() <= 4.0 * f64::EPSILON * own.abs())
+                    .then_some(ratio)
             };
             match blends.iter_mut().find_map(|blend| Some((ratio_to(blend)?, blend))) {
                 Some((ratio, blend)) => blend.0.push((part, ratio)),
@@ -65,15 +71,24 @@ impl History {
     pub fn new(problem: &Problem, method: &Method, operators: &Operators) -> Self {
         let is_kept = |term: &Weighted| term.part.is_some_and(|part| !operators.reads_stored_levels(part));
         let lag = |state| if let State::Level(lag) = state { lag } else { 0 };
-        let at_lag = |terms: &[Weighted], wanted| terms.iter().filter(|term| is_kept(term) && lag(term.state) == wanted).copied().collect();
-        let uses = method.stages.iter().flat_map(|stage| (1..=method.oldest_level()).map(|lag| at_lag(&stage.terms, lag)));
+        let at_lag = |terms: &[Weighted], wanted| {
+            terms.iter().filter(|term| is_kept(term) && lag(term.state) == wanted).copied().collect()
+        };
+        let uses =
+            method.stages.iter().flat_map(|stage| (1..=method.oldest_level()).map(|lag| at_lag(&stage.terms, lag)));
         let blends = Blend::cover(&uses.collect::<Vec<_>>());
 
         let states = method.terms().filter(|term| !is_kept(term)).map(|term| term.state);
         let bases = method.stages.iter().filter_map(|stage| stage.factor_from);
-        let mut history = Self::of_states(problem, states.chain(bases).map(lag).fold(operators.oldest_level(), usize::max));
+        let mut history =
+            Self::of_states(problem, states.chain(bases).map(lag).fold(operators.oldest_level(), usize::max));
         for (index, blend) in blends.iter().enumerate() {
-            let oldest = method.terms().filter(|term| term.part == Some(blend.leader())).map(|term| lag(term.state)).max().unwrap_or(0);
+            let oldest = method
+                .terms()
+                .filter(|term| term.part == Some(blend.leader()))
+                .map(|term| lag(term.state))
+                .max()
+                .unwrap_or(0);
             for unknown in problem.unknowns().into_iter().filter(|&unknown| blend.affects(unknown, operators)) {
                 history.entries.extend((1..=oldest).map(|lag| Kept { unknown, lag, blend: Some(index) }));
             }
@@ -83,14 +98,19 @@ impl History {
 
     /// The states back to level n − `oldest`, or further if observations read them.
     pub fn of_states(problem: &Problem, oldest: usize) -> Self {
-        let observed = problem.observations.iter().map(|each| &each.value).chain(problem.reductions.iter().map(|each| &each.operand));
+        let observed = problem
+            .observations
+            .iter()
+            .map(|each| &each.value)
+            .chain(problem.reductions.iter().map(|each| &each.operand));
         let by_hand = problem.stencils.iter().filter_map(|stencil| match &stencil.rule {
             crate::model::Rule::ByHand(body) => oldest_level(body),
             _ => None,
         });
         let oldest = observed.filter_map(|placed| oldest_level(&placed.value)).chain(by_hand).fold(oldest, usize::max);
         let unknowns = problem.unknowns();
-        let entries = (0..=oldest).flat_map(|lag| unknowns.iter().map(move |&unknown| Kept { unknown, lag, blend: None }));
+        let entries =
+            (0..=oldest).flat_map(|lag| unknowns.iter().map(move |&unknown| Kept { unknown, lag, blend: None }));
         Self { entries: entries.collect(), blends: Vec::new() }
     }
 
@@ -116,7 +136,9 @@ impl History {
         let level = if kept.lag == 0 { "[n]".into() } else { format!("[n-{}]", kept.lag) };
         let unknown = problem.unknown_name(kept.unknown);
         let Some(blend) = kept.blend else { return unknown + &level };
-        let term = |&(part, weight): &(Part, f64)| if weight == 1.0 { format!("{part}{level}") } else { format!("{}*{part}{level}", number(weight)) };
+        let term = |&(part, weight): &(Part, f64)| {
+            if weight == 1.0 { format!("{part}{level}") } else { format!("{}*{part}{level}", number(weight)) }
+        };
         format!("{unknown}: {}", self.blends[blend].0.iter().map(term).collect::<Vec<_>>().join(" + "))
     }
 }

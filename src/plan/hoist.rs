@@ -69,7 +69,9 @@ impl Hoister {
         let result = match expr.node() {
             Node::Constant(_) | Node::Atom(Atom::Buffer { .. }) => expr.clone(),
             Node::Atom(_) | Node::Apply(Operator::Lookup { .. }, _) => self.table(expr, context, true),
-            Node::Apply(Operator::Compare(_) | Operator::And | Operator::Or | Operator::Not, _) => self.descend(expr, context),
+            Node::Apply(Operator::Compare(_) | Operator::And | Operator::Or | Operator::Not, _) => {
+                self.descend(expr, context)
+            }
             _ if expr.has(Uses::BUFFER) || context.mask(expr) == context.varies => self.descend(expr, context),
             _ => self.table(expr, context, false),
         };
@@ -111,17 +113,23 @@ impl Hoister {
             Node::Sum { .. } => {
                 let groups = grouped(expr.summands(), |term| class(term, context));
                 let hoisted = groups.into_iter().map(|(class, terms)| match class == context.varies {
-                    true => self.collected(terms, if class.any(Uses::TIME) { Uses::TIME } else { Uses::ANYTHING }, context),
+                    true => {
+                        self.collected(terms, if class.any(Uses::TIME) { Uses::TIME } else { Uses::ANYTHING }, context)
+                    }
                     false => self.hoist(&Expr::sum(terms), context),
                 });
                 Expr::sum(hoisted.collect::<Vec<_>>())
             }
             Node::Product(factors) => {
-                let class_of = |factor: &Factor| if factor.base.has(Uses::BUFFER) { context.varies } else { class(&factor.base, context) };
+                let class_of = |factor: &Factor| {
+                    if factor.base.has(Uses::BUFFER) { context.varies } else { class(&factor.base, context) }
+                };
                 let mut hoisted = Vec::new();
                 for (class, factors) in grouped(factors.clone(), class_of) {
                     match class == context.varies {
-                        true => hoisted.extend(factors.iter().map(|factor| Factor::new(&self.hoist(&factor.base, context), factor.power))),
+                        true => hoisted.extend(
+                            factors.iter().map(|factor| Factor::new(&self.hoist(&factor.base, context), factor.power)),
+                        ),
                         false => hoisted.push(Factor::new(&self.hoist(&Expr::product(factors), context), 1)),
                     }
                 }
@@ -129,7 +137,11 @@ impl Hoister {
             }
             Node::Apply(Operator::Select, arguments) => {
                 let branch = Context { is_conditional: true, ..context };
-                Expr::select(self.hoist(&arguments[0], context), self.hoist(&arguments[1], branch), self.hoist(&arguments[2], branch))
+                Expr::select(
+                    self.hoist(&arguments[0], context),
+                    self.hoist(&arguments[1], branch),
+                    self.hoist(&arguments[2], branch),
+                )
             }
             _ => expr.map(|child| self.hoist(child, context)),
         }
@@ -139,7 +151,8 @@ impl Hoister {
     fn collected(&mut self, terms: Vec<Expr>, kept: Uses, context: Context) -> Expr {
         let split = terms.iter().map(|term| {
             let scaled = term.split_scale();
-            let (own, other): (Vec<_>, Vec<_>) = scaled.value.factors().into_iter().partition(|factor| factor.base.has(kept));
+            let (own, other): (Vec<_>, Vec<_>) =
+                scaled.value.factors().into_iter().partition(|factor| factor.base.has(kept));
             (Expr::product(own), Expr::product(other).scaled(scaled.weight))
         });
         let hoisted = grouped(split.collect(), |(own, _)| own.clone()).into_iter().map(|(own, like)| {

@@ -27,7 +27,9 @@ enum Kind {
     Explicit,
     /// Linear in the field at the node itself.
     Local,
-    Linear { changes: bool },
+    Linear {
+        changes: bool,
+    },
     Nonlinear,
 }
 
@@ -47,7 +49,8 @@ impl Builder<'_> {
         let mut groups = Equations { builder: self, method, index, base }.groups(space)?;
         let mut corrections = Vec::new();
         for group in &mut groups {
-            let mut buffers = |wanted: bool| group.fields.iter().filter(|_| wanted).map(|&field| self.buffer(field)).collect();
+            let mut buffers =
+                |wanted: bool| group.fields.iter().filter(|_| wanted).map(|&field| self.buffer(field)).collect();
             corrections.push(buffers(group.kind == Kind::Nonlinear));
             group.known = buffers(group.kind > Kind::Local);
         }
@@ -61,9 +64,22 @@ impl Builder<'_> {
                 ops.extend(first_pass.take().map(Op::Pass));
                 ops.push(Op::Newton(equations.newton(space, group, system, correction)?));
             } else {
-                let buffers = |state| group.fields.iter().filter(|_| !equations.keeps_change(group)).map(|&field| self.state(state, field)).collect();
+                let buffers = |state| {
+                    group
+                        .fields
+                        .iter()
+                        .filter(|_| !equations.keeps_change(group))
+                        .map(|&field| self.state(state, field))
+                        .collect()
+                };
                 let (base, out) = (buffers(base), buffers(equations.own()));
-                ops.push(Op::Linear(LinearSolve { system, fill: first_pass.take(), rhs: group.known.clone(), base, out }));
+                ops.push(Op::Linear(LinearSolve {
+                    system,
+                    fill: first_pass.take(),
+                    rhs: group.known.clone(),
+                    base,
+                    out,
+                }));
             }
         }
         ops.extend(first_pass.map(Op::Pass));
@@ -105,19 +121,27 @@ impl Equations<'_> {
 
     /// h/D, by which the forces are scaled once the velocity is eliminated, or 1 if there is none.
     /// `discretise` takes the friction to the node in question.
-    pub fn force_scale(&self, field: FieldId, discretise: impl FnOnce(&crate::model::Placed) -> Result<Expr, Diagnostic>) -> Result<Expr, Diagnostic> {
+    pub fn force_scale(
+        &self,
+        field: FieldId,
+        discretise: impl FnOnce(&crate::model::Placed) -> Result<Expr, Diagnostic>,
+    ) -> Result<Expr, Diagnostic> {
         let operators = self.builder.operators;
         if self.builder.problem.velocity(field).is_none() {
             return Ok(Expr::one());
         }
         let friction = discretise(&operators.friction(field))?;
-        let damping = self.own_parts().map(|(part, weight)| self.at_own_time(&friction, part).scaled(weight * operators.coupling(part)));
+        let damping = self
+            .own_parts()
+            .map(|(part, weight)| self.at_own_time(&friction, part).scaled(weight * operators.coupling(part)));
         Ok(Expr::constant(self.coupling()) / (Expr::one() + Expr::sum(damping)))
     }
 
     /// The weighted forces at the stage's own state, in terms of the fields.
     fn forces(&self, site: &mut Site, field: FieldId) -> Result<Expr, Diagnostic> {
-        let force = |(part, weight)| Ok(self.at_own_time(&self.builder.operators.force(site, part, field)?, part).scaled(weight));
+        let force = |(part, weight)| {
+            Ok(self.at_own_time(&self.builder.operators.force(site, part, field)?, part).scaled(weight))
+        };
         self.own_parts().map(force).collect::<Result<Vec<_>, _>>().map(Expr::sum)
     }
 
@@ -151,7 +175,10 @@ impl Equations<'_> {
                 own.kind = own.kind.max(self.kind(&region.value, field));
                 own.fields.extend(region.value.current_fields());
             }
-            for other in groups.extract_if(.., |other| other.fields.iter().any(|field| own.fields.contains(field))).collect::<Vec<_>>() {
+            for other in groups
+                .extract_if(.., |other| other.fields.iter().any(|field| own.fields.contains(field)))
+                .collect::<Vec<_>>()
+            {
                 own.kind = own.kind.max(other.kind);
                 own.fields.extend(other.fields);
             }
@@ -187,7 +214,8 @@ impl Equations<'_> {
 
     /// Whether a linear solve leaves δ, from which velocities follow without cancellation.
     fn keeps_change(&self, group: &Group) -> bool {
-        matches!(group.kind, Kind::Linear { .. }) && group.fields.iter().any(|&field| self.builder.problem.velocity(field).is_some())
+        matches!(group.kind, Kind::Linear { .. })
+            && group.fields.iter().any(|&field| self.builder.problem.velocity(field).is_some())
     }
 
     /// The velocity, given the new value of its field.
@@ -205,10 +233,12 @@ impl Equations<'_> {
     }
 
     fn first_pass(&self, space: &mut Space, groups: &[Group]) -> Result<Pass, Diagnostic> {
-        let states = groups.iter().filter(|group| !matches!(group.kind, Kind::Linear { .. })).flat_map(|group| &group.fields);
+        let states =
+            groups.iter().filter(|group| !matches!(group.kind, Kind::Linear { .. })).flat_map(|group| &group.fields);
         let label = self.method.stages[self.index].name.clone();
         self.builder.pass(space, label, states.map(|&field| self.own_buffer(field)).collect(), |site| {
-            let mut stores = self.builder.stored_slopes(site, self.index, |part, state| self.method.time(part, state))?;
+            let mut stores =
+                self.builder.stored_slopes(site, self.index, |part, state| self.method.time(part, state))?;
             for (group, position, field) in members(groups) {
                 if !site.is_unknown(field) {
                     continue;
@@ -226,10 +256,13 @@ impl Equations<'_> {
                         stores.push(store(own, value, Some(field)));
                     }
                     Kind::Linear { .. } => {
-                        let residual = known - base + self.on(&(implicit - self.boundary_cross_terms(site, field)?), self.base);
+                        let residual =
+                            known - base + self.on(&(implicit - self.boundary_cross_terms(site, field)?), self.base);
                         stores.push(store(group.known[position], residual, None));
                     }
-                    Kind::Nonlinear => stores.extend([store(group.known[position], known, Some(field)), store(own, base, None)]),
+                    Kind::Nonlinear => {
+                        stores.extend([store(group.known[position], known, Some(field)), store(own, base, None)])
+                    }
                 }
             }
             Ok(stores)
@@ -257,7 +290,8 @@ impl Equations<'_> {
     }
 
     fn system(&self, space: &mut Space, group: &Group) -> Result<System, Diagnostic> {
-        let sweeps: Vec<Option<usize>> = if self.is_factored() { self.builder.sweeps.iter().copied().map(Some).collect() } else { vec![None] };
+        let sweeps: Vec<Option<usize>> =
+            if self.is_factored() { self.builder.sweeps.iter().copied().map(Some).collect() } else { vec![None] };
         let mut factors = Vec::new();
         for sweep in sweeps {
             let mut rows = Vec::new();
@@ -271,14 +305,24 @@ impl Equations<'_> {
                     entries.iter_mut().for_each(|entry| entry.weight = self.on(&entry.weight, self.own()));
                     Ok(entries)
                 })?;
-                rows.extend(regions.into_iter().map(|region| Rows { field: position, nodes: region.nodes, entries: region.value }));
+                rows.extend(regions.into_iter().map(|region| Rows {
+                    field: position,
+                    nodes: region.nodes,
+                    entries: region.value,
+                }));
             }
             factors.push(rows);
         }
         Ok(System::new(self.builder.problem, group.fields.clone(), &factors))
     }
 
-    fn newton(&self, space: &mut Space, group: &Group, system: usize, correction: Vec<BufferId>) -> Result<NewtonSolve, Diagnostic> {
+    fn newton(
+        &self,
+        space: &mut Space,
+        group: &Group,
+        system: usize,
+        correction: Vec<BufferId>,
+    ) -> Result<NewtonSolve, Diagnostic> {
         let label = format!("the residual of {}", self.method.stages[self.index].name);
         let residual = self.builder.pass(space, label, Vec::new(), |site| {
             let mut stores = Vec::new();
@@ -290,11 +334,18 @@ impl Equations<'_> {
             }
             Ok(stores)
         })?;
-        Ok(NewtonSolve { system, residual, iterate: group.fields.iter().map(|&field| self.own_buffer(field)).collect(), correction })
+        Ok(NewtonSolve {
+            system,
+            residual,
+            iterate: group.fields.iter().map(|&field| self.own_buffer(field)).collect(),
+            correction,
+        })
     }
 }
 
 /// Each field with its group and its position there.
 fn members(groups: &[Group]) -> impl Iterator<Item = (&Group, usize, FieldId)> {
-    groups.iter().flat_map(|group| group.fields.iter().enumerate().map(move |(position, &field)| (group, position, field)))
+    groups
+        .iter()
+        .flat_map(|group| group.fields.iter().enumerate().map(move |(position, &field)| (group, position, field)))
 }

@@ -56,7 +56,8 @@ impl Plan {
         let mut space = Space::new(problem);
         let Integration::Steps(stepping) = &model.integration else { unreachable!() };
         let Stepping { method, start, sweeps, .. } = stepping;
-        let is_directional = method.is_directional() || matches!(start, Some(Start::Method(start)) if start.is_directional());
+        let is_directional =
+            method.is_directional() || matches!(start, Some(Start::Method(start)) if start.is_directional());
         let operators = Operators::new(&mut space, is_directional)?;
         let history = History::new(problem, method, &operators);
         let mut build = |start| stages::program(&mut space, &operators, &history, start, sweeps);
@@ -65,12 +66,19 @@ impl Plan {
         let mut probes = Probes::new(&mut space, &history)?;
 
         let stepping_passes = main.passes_mut().into_iter().chain(start.iter_mut().flat_map(Passes::passes_mut));
-        let layout = layout(problem.shape(), &stepping_passes.chain(probes.passes_mut()).map(|pass| &*pass).collect::<Vec<_>>());
+        let layout =
+            layout(problem.shape(), &stepping_passes.chain(probes.passes_mut()).map(|pass| &*pass).collect::<Vec<_>>());
         let mut compiler = Compiler::new(backend);
         let start = start.map(|start| Routine::compile(start, &layout, &mut compiler));
-        let steps = Steps { main: Routine::compile(main, &layout, &mut compiler), start, start_steps: method.oldest_level() as u64 };
+        let steps = Steps {
+            main: Routine::compile(main, &layout, &mut compiler),
+            start,
+            start_steps: method.oldest_level() as u64,
+        };
         let probes = Routine::compile(probes, &layout, &mut compiler);
-        let code = compiler.finish().map_err(|error| Diagnostic::unplaced(error.to_string()).hint("try another `--backend`"))?;
+        let code = compiler
+            .finish()
+            .map_err(|error| Diagnostic::unplaced(error.to_string()).hint("try another `--backend`"))?;
         Ok(Self { layout, history, probes, steps: Some(steps), code, backend })
     }
 }

@@ -30,8 +30,13 @@ impl<'p> Operators<'p> {
                     operators.oldest.entry(role).and_modify(|oldest| *oldest = lag.max(*oldest)).or_insert(lag);
                 }
             }
-            for (axis, terms) in if is_directional { problem.by_direction(field)? } else { Vec::new() }.iter().enumerate() {
-                operators.terms.insert((Part::Along(axis), id), terms.iter().map(|term| divided(&term.value, term.span)).collect());
+            for (axis, terms) in
+                if is_directional { problem.by_direction(field)? } else { Vec::new() }.iter().enumerate()
+            {
+                operators.terms.insert(
+                    (Part::Along(axis), id),
+                    terms.iter().map(|term| divided(&term.value, term.span)).collect(),
+                );
             }
         }
         Ok(operators)
@@ -66,7 +71,11 @@ impl<'p> Operators<'p> {
         let field = self.problem.owner(unknown);
         let Some(velocity) = self.problem.velocity(field) else { return self.force(site, part, field) };
         let coupled = Expr::field(velocity).scaled(self.coupling(part));
-        if unknown == field { Ok(coupled) } else { Ok(self.force(site, part, field)? - site.term(&self.friction(field))? * coupled) }
+        if unknown == field {
+            Ok(coupled)
+        } else {
+            Ok(self.force(site, part, field)? - site.term(&self.friction(field))? * coupled)
+        }
     }
 
     pub fn has_slope(&self, part: Part, unknown: FieldId) -> bool {

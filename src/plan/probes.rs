@@ -40,16 +40,28 @@ impl Probes {
         let problem = space.problem;
         let all = problem.shape().all();
         let mut builder = Builder { space, history };
-        let mut probes = Self { initial: Vec::new(), fixed_data: Vec::new(), fields: Vec::new(), operands: Vec::new(), scalars: Vec::new() };
+        let mut probes = Self {
+            initial: Vec::new(),
+            fixed_data: Vec::new(),
+            fields: Vec::new(),
+            operands: Vec::new(),
+            scalars: Vec::new(),
+        };
         for unknown in problem.unknowns() {
             let field = &problem.fields[problem.owner(unknown).0];
-            let initial = field.initial_rate.as_ref().filter(|_| unknown != problem.owner(unknown)).unwrap_or(&field.initial);
+            let initial =
+                field.initial_rate.as_ref().filter(|_| unknown != problem.owner(unknown)).unwrap_or(&field.initial);
             let label = format!("the initial {}", problem.unknown_name(unknown));
             probes.initial.push(builder.value(label, initial, problem.unknown_nodes(unknown))?);
         }
         for (id, field) in problem.field_ids().zip(&problem.fields) {
             let data = |site: &mut Site| Ok(site.data(id, ORIGIN, false)?.map(|data| data.value));
-            probes.fixed_data.push(builder.probe(format!("the boundary value of {}", field.name), field.equation, all, data)?);
+            probes.fixed_data.push(builder.probe(
+                format!("the boundary value of {}", field.name),
+                field.equation,
+                all,
+                data,
+            )?);
             let value = Placed { value: Expr::field(id), span: field.equation };
             probes.fields.push(builder.field(&field.name, &value, field.exact.clone())?);
         }
@@ -63,10 +75,20 @@ impl Probes {
         for observation in &problem.observations {
             let Placed { value, span } = &observation.value;
             if observation.is_field {
-                let exact = problem.on_exact(value).filter(|_| value.has(Uses::NODAL) && !value.has(Uses::SYMBOL | Uses::STORED));
-                probes.fields.push(builder.field(&observation.name, &observation.value, exact.map(|value| Placed { value, span: *span }))?);
+                let exact = problem
+                    .on_exact(value)
+                    .filter(|_| value.has(Uses::NODAL) && !value.has(Uses::SYMBOL | Uses::STORED));
+                probes.fields.push(builder.field(
+                    &observation.name,
+                    &observation.value,
+                    exact.map(|value| Placed { value, span: *span }),
+                )?);
             } else {
-                probes.scalars.push(builder.value(observation.name.clone(), &observation.value, all.collapsed([false; 3]))?);
+                probes.scalars.push(builder.value(
+                    observation.name.clone(),
+                    &observation.value,
+                    all.collapsed([false; 3]),
+                )?);
             }
         }
         Ok(probes)
@@ -89,7 +111,8 @@ struct Builder<'a, 'p> {
 impl Builder<'_, '_> {
     fn field(&mut self, name: &str, value: &Placed, exact: Option<Placed>) -> Result<FieldProbes, Diagnostic> {
         let all = self.space.problem.shape().all();
-        let mut probes = FieldProbes { name: name.into(), value: self.value(name.into(), value, all)?, exact: None, error: None };
+        let mut probes =
+            FieldProbes { name: name.into(), value: self.value(name.into(), value, all)?, exact: None, error: None };
         if let Some(exact) = exact {
             probes.exact = Some(self.value(format!("the exact {name}"), &exact, all)?);
             let error = |site: &mut Site| Ok(Some(site.result(value)? - site.result(&exact)?));
@@ -102,10 +125,18 @@ impl Builder<'_, '_> {
         self.probe(label, value.span, nodes, |site| site.result(value).map(Some))
     }
 
-    fn probe(&mut self, label: String, span: Span, nodes: NodeBox, mut value: impl FnMut(&mut Site) -> Result<Option<Expr>, Diagnostic>) -> Result<Probe, Diagnostic> {
+    fn probe(
+        &mut self,
+        label: String,
+        span: Span,
+        nodes: NodeBox,
+        mut value: impl FnMut(&mut Site) -> Result<Option<Expr>, Diagnostic>,
+    ) -> Result<Probe, Diagnostic> {
         let (history, varies) = (self.history, Uses::axes_up_to(self.space.problem.axes.len()));
         let output = BufferId(history.entries.len());
-        let bind = |value: Expr| store(output, history.bind(&value, |unknown| history.state(unknown, 0), 0.0), Some(FieldId(0)));
+        let bind = |value: Expr| {
+            store(output, history.bind(&value, |unknown| history.state(unknown, 0), 0.0), Some(FieldId(0)))
+        };
         let regions = self.space.over(nodes, |site| Ok(value(site)?.into_iter().map(bind).collect()))?;
         Ok(Probe { pass: Pass::new(label, regions, varies), span })
     }
@@ -113,7 +144,11 @@ impl Builder<'_, '_> {
 
 impl Passes for Probes {
     fn passes_mut(&mut self) -> Vec<&mut Pass> {
-        let of_fields = self.fields.iter_mut().flat_map(|field| [Some(&mut field.value), field.exact.as_mut(), field.error.as_mut()]).flatten();
+        let of_fields = self
+            .fields
+            .iter_mut()
+            .flat_map(|field| [Some(&mut field.value), field.exact.as_mut(), field.error.as_mut()])
+            .flatten();
         let lists = [&mut self.initial, &mut self.fixed_data, &mut self.operands, &mut self.scalars];
         lists.into_iter().flatten().chain(of_fields).map(|probe| &mut probe.pass).collect()
     }

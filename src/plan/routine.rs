@@ -23,7 +23,9 @@ impl<T: Passes> Routine<T> {
         let mut hoister = Hoister::default();
         body.passes_mut().into_iter().for_each(|pass| hoister.hoist_from(pass));
         let mut tables = hoister.tables;
-        let view = |(index, table): (usize, &Table)| View::compact(Place::Table(TableId(index)), &table.nodes, table.axes, table.is_timed);
+        let view = |(index, table): (usize, &Table)| {
+            View::compact(Place::Table(TableId(index)), &table.nodes, table.axes, table.is_timed)
+        };
         let mut launcher = Launcher { layout, compiler, tables: tables.iter().enumerate().map(view).collect() };
         for (index, table) in tables.iter_mut().enumerate() {
             if let Source::Computed(value, launch) = &mut table.source {
@@ -38,7 +40,8 @@ impl<T: Passes> Routine<T> {
                 launcher.launch(&piece.stores, Block::new(&piece.nodes, 0, 1), Some(output))
             });
             pass.launches = launches.collect();
-            pass.cost = pass.pieces.iter().zip(&pass.launches).map(|(piece, launch)| piece.nodes.count() * launch.cost).sum();
+            pass.cost =
+                pass.pieces.iter().zip(&pass.launches).map(|(piece, launch)| piece.nodes.count() * launch.cost).sum();
         }
         Self { body, tables }
     }
@@ -53,11 +56,14 @@ struct Launcher<'a> {
 impl Launcher<'_> {
     /// `output` tells how any `Place::Output` is stored.
     fn launch(&mut self, stores: &[Store], block: Block, output: Option<View>) -> Launch {
-        let read = stores.iter().flat_map(|store| store.value.atoms(Uses::BUFFER | Uses::TABLE)).filter_map(|atom| match atom {
-            Atom::Buffer { buffer, .. } => Some(Place::Buffer(buffer)),
-            Atom::Table { table, .. } => Some(Place::Table(table)),
-            _ => None,
-        });
+        let read =
+            stores.iter().flat_map(|store| store.value.atoms(Uses::BUFFER | Uses::TABLE)).filter_map(
+                |atom| match atom {
+                    Atom::Buffer { buffer, .. } => Some(Place::Buffer(buffer)),
+                    Atom::Table { table, .. } => Some(Place::Table(table)),
+                    _ => None,
+                },
+            );
         let mut views: Vec<View> = Vec::new();
         for place in stores.iter().map(|store| store.target).chain(read) {
             if views.iter().all(|view| view.place != place) {

@@ -52,7 +52,8 @@ fn solver_buffers(op: &Op, program: &Program) -> Vec<BufferId> {
         Op::Linear(solve) => vec![&solve.rhs, &solve.base, &solve.out],
         Op::Newton(solve) => vec![&solve.iterate, &solve.correction],
     };
-    let matrix = op.system().into_iter().flat_map(|system| program.systems[system].refresh.reads().filter_map(buffer_of));
+    let matrix =
+        op.system().into_iter().flat_map(|system| program.systems[system].refresh.reads().filter_map(buffer_of));
     lists.into_iter().flatten().copied().chain(matrix).collect()
 }
 
@@ -94,15 +95,24 @@ impl Slots<'_> {
         let of_solver = solver_buffers(op, program);
         if let Some(pass) = op.pass() {
             let reads: Vec<Atom> = pass.reads().collect();
-            let is_local = |input: &BufferId| reads.iter().all(|atom| !matches!(atom, Atom::Buffer { buffer, offset } if buffer == input && *offset != ORIGIN));
-            let is_free = |input: &BufferId| is_local(input) && !of_solver.contains(input) && !matches!(op, Op::Newton(_));
+            let is_local = |input: &BufferId| {
+                reads.iter().all(
+                    |atom| !matches!(atom, Atom::Buffer { buffer, offset } if buffer == input && *offset != ORIGIN),
+                )
+            };
+            let is_free =
+                |input: &BufferId| is_local(input) && !of_solver.contains(input) && !matches!(op, Op::Newton(_));
             let inputs: Vec<BufferId> = reads.iter().copied().filter_map(buffer_of).filter(is_free).collect();
             pass.writes().into_iter().for_each(|value| self.place(value, now, &inputs));
         }
         let results = if let Op::Linear(solve) = op { solve.out.as_slice() } else { &[] };
         of_solver.iter().filter(|value| !results.contains(value)).for_each(|&value| self.place(value, now, &[]));
         if let Op::Linear(solve) = op {
-            solve.out.iter().enumerate().for_each(|(field, &value)| self.place(value, now, &[solve.base[field], solve.rhs[field]]));
+            solve
+                .out
+                .iter()
+                .enumerate()
+                .for_each(|(field, &value)| self.place(value, now, &[solve.base[field], solve.rhs[field]]));
         }
     }
 }
@@ -119,7 +129,8 @@ fn permutation(mut carry: Vec<BufferId>, owners: &[FieldId]) -> Vec<BufferId> {
 
 fn rename(pass: &mut Pass, slot: &impl Fn(BufferId) -> BufferId) {
     let written = pass.writes();
-    pass.mirrored = pass.mirrored.iter().filter(|buffer| written.contains(buffer)).map(|&buffer| slot(buffer)).collect();
+    pass.mirrored =
+        pass.mirrored.iter().filter(|buffer| written.contains(buffer)).map(|&buffer| slot(buffer)).collect();
     for store in pass.pieces.iter_mut().flat_map(|piece| &mut piece.stores) {
         if let Place::Buffer(buffer) = &mut store.target {
             *buffer = slot(*buffer);

@@ -13,12 +13,19 @@ use crate::symbolic::{Atom, BufferId, Expr, FieldId, Uses};
 use crate::syntax::Diagnostic;
 use std::collections::HashMap;
 
-pub fn program(space: &mut Space, operators: &Operators, history: &History, step: &Start, sweeps: &[usize]) -> Result<Program, Diagnostic> {
+pub fn program(
+    space: &mut Space,
+    operators: &Operators,
+    history: &History,
+    step: &Start,
+    sweeps: &[usize],
+) -> Result<Program, Diagnostic> {
     let problem = space.problem;
     let owners = history.entries.iter().map(|kept| problem.owner(kept.unknown)).collect();
     let dt = problem.time.steps.map_or(0.0, |steps| steps.dt);
     let (ops, systems, states, slopes) = Default::default();
-    let mut builder = Builder { problem, operators, history, sweeps, dt, ops, systems, owners, states, slopes, divides: false };
+    let mut builder =
+        Builder { problem, operators, history, sweeps, dt, ops, systems, owners, states, slopes, divides: false };
     let last = match step {
         Start::Method(method) => {
             (0..method.stages.len()).try_for_each(|index| builder.stage(space, method, index))?;
@@ -28,11 +35,19 @@ pub fn program(space: &mut Space, operators: &Operators, history: &History, step
     };
     let successor = |kept: &Kept| match (kept.lag, kept.blend) {
         (0, _) => builder.state(State::Stage(last), kept.unknown),
-        (1, Some(blend)) => builder.slope(State::Level(0), &history.blends[blend], kept.unknown).expect("kept blends are stored"),
+        (1, Some(blend)) => {
+            builder.slope(State::Level(0), &history.blends[blend], kept.unknown).expect("kept blends are stored")
+        }
         (lag, _) => history.buffer(Kept { lag: lag - 1, ..*kept }).expect("levels are kept without gaps"),
     };
     let carry = history.entries.iter().map(successor).collect();
-    Ok(slots::allocate(Program { ops: builder.ops, systems: builder.systems, owners: builder.owners, carry, divides: builder.divides }))
+    Ok(slots::allocate(Program {
+        ops: builder.ops,
+        systems: builder.systems,
+        owners: builder.owners,
+        carry,
+        divides: builder.divides,
+    }))
 }
 
 pub(super) struct Builder<'a> {
@@ -100,7 +115,10 @@ impl Builder<'_> {
     }
 
     fn slope(&self, state: State, blend: &Blend, unknown: FieldId) -> Option<BufferId> {
-        self.slopes.iter().find(|slope| (slope.state, &slope.blend, slope.unknown) == (state, blend, unknown)).map(|slope| slope.buffer)
+        self.slopes
+            .iter()
+            .find(|slope| (slope.state, &slope.blend, slope.unknown) == (state, blend, unknown))
+            .map(|slope| slope.buffer)
     }
 
     fn stage(&mut self, space: &mut Space, method: &Method, index: usize) -> Result<(), Diagnostic> {
@@ -112,8 +130,10 @@ impl Builder<'_> {
         for state in levels.chain((0..index).map(State::Stage)) {
             let first = (0..method.stages.len()).find(|&stage| !applied_to(stage, state).is_empty());
             if first.unwrap_or(0) == index {
-                let is_fresh = |term: &Weighted| term.part.is_some_and(|part| self.kept_in_history(state, part).is_none());
-                let later = (index + 1..method.stages.len()).map(|stage| applied_to(stage, state).into_iter().filter(is_fresh).collect());
+                let is_fresh =
+                    |term: &Weighted| term.part.is_some_and(|part| self.kept_in_history(state, part).is_none());
+                let later = (index + 1..method.stages.len())
+                    .map(|stage| applied_to(stage, state).into_iter().filter(is_fresh).collect());
                 self.keep_slopes(state, Blend::cover(&later.collect::<Vec<_>>()), index);
             }
         }
@@ -125,10 +145,15 @@ impl Builder<'_> {
     }
 
     fn keep_slopes(&mut self, state: State, for_stages: Vec<Blend>, stage: usize) {
-        let for_steps = self.history.blends.iter().filter(|blend| state == State::Level(0) && !for_stages.contains(blend));
-        let blends: Vec<(Blend, bool)> = for_steps.map(|blend| (blend.clone(), false)).chain(for_stages.iter().map(|blend| (blend.clone(), true))).collect();
+        let for_steps =
+            self.history.blends.iter().filter(|blend| state == State::Level(0) && !for_stages.contains(blend));
+        let blends: Vec<(Blend, bool)> = for_steps
+            .map(|blend| (blend.clone(), false))
+            .chain(for_stages.iter().map(|blend| (blend.clone(), true)))
+            .collect();
         for (blend, is_for_stages) in blends {
-            for unknown in self.problem.unknowns().into_iter().filter(|&unknown| blend.affects(unknown, self.operators)) {
+            for unknown in self.problem.unknowns().into_iter().filter(|&unknown| blend.affects(unknown, self.operators))
+            {
                 let buffer = self.buffer(unknown);
                 self.slopes.push(StoredSlope { state, blend: blend.clone(), unknown, buffer, stage, is_for_stages });
             }
@@ -141,7 +166,12 @@ impl Builder<'_> {
     }
 
     /// The parts that the pass of a stage stores for later.
-    pub fn stored_slopes(&self, site: &mut Site, stage: usize, time: impl Fn(Part, State) -> f64) -> Result<Vec<Store>, Diagnostic> {
+    pub fn stored_slopes(
+        &self,
+        site: &mut Site,
+        stage: usize,
+        time: impl Fn(Part, State) -> f64,
+    ) -> Result<Vec<Store>, Diagnostic> {
         let mut stores = Vec::new();
         for slope in self.slopes.iter().filter(|slope| slope.stage == stage) {
             if site.is_unknown(slope.unknown) {
@@ -157,17 +187,29 @@ impl Builder<'_> {
     }
 
     /// The terms of a stage that do not hold its own state.
-    pub fn known_terms(&self, site: &mut Site, method: &Method, stage: usize, unknown: FieldId) -> Result<Expr, Diagnostic> {
+    pub fn known_terms(
+        &self,
+        site: &mut Site,
+        method: &Method,
+        stage: usize,
+        unknown: FieldId,
+    ) -> Result<Expr, Diagnostic> {
         let mut terms = Vec::new();
-        for &Weighted { weight, state, part } in method.stages[stage].terms.iter().filter(|term| term.state != State::Stage(stage)) {
+        for &Weighted { weight, state, part } in
+            method.stages[stage].terms.iter().filter(|term| term.state != State::Stage(stage))
+        {
             let Some(part) = part else {
                 terms.push(read(self.state(state, unknown)).scaled(weight));
                 continue;
             };
-            let is_earlier = |slope: &&StoredSlope| slope.is_for_stages && slope.stage < stage && (slope.state, slope.unknown) == (state, unknown);
+            let is_earlier = |slope: &&StoredSlope| {
+                slope.is_for_stages && slope.stage < stage && (slope.state, slope.unknown) == (state, unknown)
+            };
             let earlier = self.slopes.iter().filter(is_earlier).find(|slope| slope.blend.holds(part));
             let (blend, buffer) = match (state, self.kept_in_history(state, part), earlier) {
-                (State::Level(lag), Some(blend), _) => (&self.history.blends[blend], self.history.buffer(Kept { unknown, lag, blend: Some(blend) })),
+                (State::Level(lag), Some(blend), _) => {
+                    (&self.history.blends[blend], self.history.buffer(Kept { unknown, lag, blend: Some(blend) }))
+                }
                 (_, _, Some(slope)) => (&slope.blend, Some(slope.buffer)),
                 _ => {
                     let value = self.operators.slope(site, part, unknown)?;
@@ -190,9 +232,15 @@ impl Builder<'_> {
             let mut stores = self.stored_slopes(site, 0, |_, _| 0.0)?;
             for (&unknown, &buffer) in unknowns.iter().zip(&buffers) {
                 let field = self.problem.owner(unknown);
-                if let Some(Placed { value, span }) = self.problem.fields[field.0].exact.as_ref().filter(|_| site.is_unknown(field)) {
+                if let Some(Placed { value, span }) =
+                    self.problem.fields[field.0].exact.as_ref().filter(|_| site.is_unknown(field))
+                {
                     let value = if unknown == field { value.clone() } else { value.by_time() };
-                    stores.push(store(buffer, at_time(&site.term(&Placed { value, span: *span })?, 1.0), Some(unknown)));
+                    stores.push(store(
+                        buffer,
+                        at_time(&site.term(&Placed { value, span: *span })?, 1.0),
+                        Some(unknown),
+                    ));
                 }
             }
             Ok(stores)

@@ -44,11 +44,16 @@ pub struct Rows {
 impl System {
     pub fn new(problem: &Problem, fields: Vec<FieldId>, factors: &[Vec<Rows>]) -> Self {
         let pass = |label: &str| Pass { label: label.into(), ..Pass::default() };
-        let mut system = Self { fields, factors: Vec::new(), assembly: pass("the matrix"), refresh: pass("the changing matrix") };
+        let mut system =
+            Self { fields, factors: Vec::new(), assembly: pass("the matrix"), refresh: pass("the changing matrix") };
         let (all_axes, mut outputs) = (Uses::axes_up_to(problem.axes.len()), 0..);
         for factor in factors {
             let patches = factor.iter().map(|rows| {
-                let entries = rows.entries.iter().zip(&mut outputs).map(|(entry, output)| system.add(entry, output, rows.nodes, all_axes));
+                let entries = rows
+                    .entries
+                    .iter()
+                    .zip(&mut outputs)
+                    .map(|(entry, output)| system.add(entry, output, rows.nodes, all_axes));
                 PatchShape { field: rows.field, nodes: rows.nodes, entries: entries.collect() }
             });
             let patches = patches.collect();

@@ -99,9 +99,13 @@ impl Bindings<'_> {
                 index[inner] += near as isize;
                 index[outer] += far as isize;
                 pointers.clear();
-                pointers.extend(launch.views.iter().map(|view| self.base(view.place).0.wrapping_offset(view.position(index))));
+                pointers.extend(
+                    launch.views.iter().map(|view| self.base(view.place).0.wrapping_offset(view.position(index))),
+                );
                 // SAFETY: regions keep offsets within the grid and its halo, and tables cover all their uses.
-                is_finite &= unsafe { self.context.plan.code.call(launch.kernel, &pointers, block.extents[nodes], block.extents[rows]) };
+                is_finite &= unsafe {
+                    self.context.plan.code.call(launch.kernel, &pointers, block.extents[nodes], block.extents[rows])
+                };
             }
         }
         is_finite

@@ -92,20 +92,37 @@ impl Prober {
         Ok(measurements)
     }
 
-    pub fn frame(&mut self, context: &Context, storage: &Storage, clock: Clock, time: f64, with_exact: bool) -> Result<Frame, Failure> {
+    pub fn frame(
+        &mut self,
+        context: &Context,
+        storage: &Storage,
+        clock: Clock,
+        time: f64,
+        with_exact: bool,
+    ) -> Result<Frame, Failure> {
         let mut reading = self.reading(context, storage, clock);
         let mut frame = Frame { time, scalars: reading.observe().map_err(numerical)?, fields: Vec::new() };
         for field in &context.plan.probes.body.fields {
             reading.evaluate(&field.value).map_err(numerical)?;
             let values = reading.output.to_dense();
             // An exact solution may be singular, as a step is at the start. A plot leaves such points out.
-            let exact = field.exact.as_ref().filter(|_| with_exact).map(|probe| (reading.evaluate(probe), reading.output.to_dense()).1);
+            let exact = field
+                .exact
+                .as_ref()
+                .filter(|_| with_exact)
+                .map(|probe| (reading.evaluate(probe), reading.output.to_dense()).1);
             frame.fields.push(FieldValues { name: field.name.clone(), values, exact });
         }
         Ok(frame)
     }
 
-    pub fn field<'a>(&'a mut self, context: &'a Context, storage: &'a Storage, clock: Clock, index: usize) -> Result<&'a Array, Failure> {
+    pub fn field<'a>(
+        &'a mut self,
+        context: &'a Context,
+        storage: &'a Storage,
+        clock: Clock,
+        index: usize,
+    ) -> Result<&'a Array, Failure> {
         let mut reading = self.reading(context, storage, clock);
         match index < context.model.problem.fields.len() {
             true => reading.tables.refresh(context, &context.plan.probes.tables, clock, 1, &[])?,
@@ -133,7 +150,8 @@ fn finite(value: f64, probe: &Probe) -> Result<f64, Failure> {
 impl Reading<'_> {
     fn evaluate(&self, probe: &Probe) -> Result<(), Failure> {
         let buffers: Vec<Base> = self.history.iter().copied().chain([Base(self.output.pointer(ORIGIN))]).collect();
-        let bindings = Bindings { context: self.context, buffers: &buffers, tables: self.tables.bases(), outputs: &[], step: 0 };
+        let bindings =
+            Bindings { context: self.context, buffers: &buffers, tables: self.tables.bases(), outputs: &[], step: 0 };
         // SAFETY: a probe reads the history and writes the output, of which no slice is alive.
         unsafe { bindings.run(&probe.pass) }.map_err(|found| {
             let problem = &self.context.model.problem;
@@ -157,7 +175,11 @@ impl Reading<'_> {
             values.push(finite(reduce(&reduction.kind, self.output, &problem.axes), probe)?);
         }
         self.tables.refresh(self.context, &routine.tables, self.clock, 1, &values)?;
-        let names = problem.observations.iter().filter(|observation| !observation.is_field).map(|observation| observation.name.clone());
+        let names = problem
+            .observations
+            .iter()
+            .filter(|observation| !observation.is_field)
+            .map(|observation| observation.name.clone());
         let scalar = |(name, probe)| self.evaluate(probe).map(|()| Scalar { name, value: self.output.get(ORIGIN) });
         names.zip(&routine.body.scalars).map(scalar).collect()
     }
@@ -188,7 +210,12 @@ fn norms(errors: &Array, problem: &Problem) -> Norms {
     // Scaling keeps the squares within range.
     let scale = 1.0 / max.max(f64::MIN_POSITIVE);
     let squares = total(rows(errors).map(|(_, row)| sum_of(row, &|error| (error * scale).powi(2))));
-    Norms { max, l1: volume * sum, l2: (volume * squares).sqrt() / scale, mean: sum / problem.shape().all().count() as f64 }
+    Norms {
+        max,
+        l1: volume * sum,
+        l2: (volume * squares).sqrt() / scale,
+        mean: sum / problem.shape().all().count() as f64,
+    }
 }
 
 fn reduce(kind: &ReductionKind, array: &Array, axes: &[Axis]) -> f64 {
@@ -198,7 +225,9 @@ fn reduce(kind: &ReductionKind, array: &Array, axes: &[Axis]) -> f64 {
         ReductionKind::Minimum => values().fold(f64::INFINITY, f64::min),
         ReductionKind::Integral => {
             let is_open = |axis: usize| axes.get(axis).is_some_and(|axis| !axis.periodic);
-            let weight = |axis: usize, index: isize| if is_open(axis) && (index == 0 || index == axes[axis].cells as isize) { 0.5 } else { 1.0 };
+            let weight = |axis: usize, index: isize| {
+                if is_open(axis) && (index == 0 || index == axes[axis].cells as isize) { 0.5 } else { 1.0 }
+            };
             let of_row = |(first, row): (Index, &[f64])| {
                 let ends = if is_open(0) { (row[0] + row[row.len() - 1]) / 2.0 } else { 0.0 };
                 (sum_of(row, &|value| value) - ends) * weight(1, first[1]) * weight(2, first[2])
@@ -209,7 +238,9 @@ fn reduce(kind: &ReductionKind, array: &Array, axes: &[Axis]) -> f64 {
             let mut corners = vec![(ORIGIN, 1.0)];
             for (index, axis) in axes.iter().enumerate() {
                 let refine = |&(node, weight): &(Index, f64)| {
-                    axis.interpolation(point[index]).into_iter().map(move |each| (crate::grid::add(node, crate::grid::along(index, each.node)), weight * each.weight))
+                    axis.interpolation(point[index]).into_iter().map(move |each| {
+                        (crate::grid::add(node, crate::grid::along(index, each.node)), weight * each.weight)
+                    })
                 };
                 corners = corners.iter().flat_map(refine).collect();
             }

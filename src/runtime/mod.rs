@@ -109,7 +109,10 @@ impl Run {
     /// All that later steps depend on.
     pub fn snapshot(&self) -> Vec<NamedArray> {
         let (history, problem) = (&self.context.plan.history, &self.context.model.problem);
-        let named = |(index, &kept)| NamedArray { name: history.name(kept, problem), values: self.storage.array(BufferId(index)).to_dense() };
+        let named = |(index, &kept)| NamedArray {
+            name: history.name(kept, problem),
+            values: self.storage.array(BufferId(index)).to_dense(),
+        };
         history.entries.iter().enumerate().map(named).chain(self.stepper.kept_jacobians()).collect()
     }
 

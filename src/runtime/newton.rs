@@ -61,14 +61,20 @@ impl Newton<'_> {
             if is_fresh {
                 self.jacobian.refresh(self.bindings, self.system, self.step)?;
             }
-            self.jacobian.solve_in_place(self.bindings.context, self.storage, &self.solve.correction, LINEAR_TOLERANCE)?;
+            self.jacobian.solve_in_place(
+                self.bindings.context,
+                self.storage,
+                &self.solve.correction,
+                LINEAR_TOLERANCE,
+            )?;
             memory.iterations += 1;
             self.gather(&self.solve.correction, &mut memory.correction);
             let size = self.update(&memory.correction, |value, correction| value + correction);
             let rate = previous.replace(size).map(|previous| size / previous);
             let is_slow = rate.is_some_and(|rate| rate > FAST);
             let left = rate.filter(|&rate| rate < 0.5).map_or(size, |rate| size * rate / (1.0 - rate));
-            let is_noise = size < NOISE && rate.is_some_and(|rate| rate >= 0.5) && (was_fresh && is_fresh || size < 1e-14);
+            let is_noise =
+                size < NOISE && rate.is_some_and(|rate| rate >= 0.5) && (was_fresh && is_fresh || size < 1e-14);
             if left <= TOLERANCE || size <= 4.0 * TOLERANCE || is_noise {
                 return Ok(());
             }
@@ -113,7 +119,9 @@ impl Newton<'_> {
     }
 
     fn rows<'s>(&'s self, buffers: &'s [BufferId]) -> impl Iterator<Item = &'s [f64]> {
-        let of_field = |(&buffer, nodes): (&BufferId, NodeBox)| nodes.rows().map(move |first| self.storage.array(buffer).row(first, nodes.extent(0)));
+        let of_field = move |(&buffer, nodes): (&BufferId, NodeBox)| {
+            nodes.rows().map(move |first| self.storage.array(buffer).row(first, nodes.extent(0)))
+        };
         buffers.iter().zip(self.unknown_nodes()).flat_map(of_field)
     }
 
@@ -150,6 +158,7 @@ impl Newton<'_> {
 fn largest(values: &[f64]) -> f64 {
     let larger = |a: f64, b: f64| if a > b { a } else { b };
     let (chunks, rest) = values.as_chunks::<8>();
-    let lanes = chunks.iter().fold([0.0; 8], |lanes, chunk| std::array::from_fn(|lane| larger(lanes[lane], chunk[lane].abs())));
+    let lanes =
+        chunks.iter().fold([0.0; 8], |lanes, chunk| std::array::from_fn(|lane| larger(lanes[lane], chunk[lane].abs())));
     lanes.iter().chain(rest).fold(0.0, |most, value| larger(most, value.abs()))
 }

@@ -60,7 +60,12 @@ fn clock(context: &Context, step: u64) -> Clock {
 }
 
 impl Stepper {
-    pub fn new(context: &Context, storage: &mut Storage, prober: &mut Prober, budget: &mut Budget) -> Result<Self, Failure> {
+    pub fn new(
+        context: &Context,
+        storage: &mut Storage,
+        prober: &mut Prober,
+        budget: &mut Budget,
+    ) -> Result<Self, Failure> {
         let Steps { start, start_steps, main } = steps(context);
         let boundary = count(context).min(*start_steps);
         let mut phase = |routine: &Routine<Program>, own_steps| {
@@ -128,7 +133,8 @@ impl Stepper {
     /// The Jacobians that Newton's method would go on with. Without them, later steps would round differently.
     pub fn kept_jacobians(&self) -> impl Iterator<Item = NamedArray> {
         let phase = self.start.as_ref().unwrap_or(&self.main);
-        let kept = phase.systems.iter().enumerate().filter(|(_, system)| system.is_jacobian && system.factored_for.is_some());
+        let kept =
+            phase.systems.iter().enumerate().filter(|(_, system)| system.is_jacobian && system.factored_for.is_some());
         kept.map(|(index, system)| NamedArray { name: jacobian_name(index), values: system.values() })
     }
 
@@ -151,7 +157,12 @@ fn jacobian_name(index: usize) -> String {
 }
 
 impl Phase {
-    fn new(context: &Context, routine: &Routine<Program>, own_steps: std::ops::Range<u64>, budget: &mut Budget) -> Result<Self, Failure> {
+    fn new(
+        context: &Context,
+        routine: &Routine<Program>,
+        own_steps: std::ops::Range<u64>,
+        budget: &mut Budget,
+    ) -> Result<Self, Failure> {
         let problem = &context.model.problem;
         let tiling = Tiling::new(context, routine);
         let timed: usize = routine.tables.iter().filter(|table| table.is_timed).map(|table| table.nodes.count()).sum();
@@ -170,7 +181,8 @@ impl Phase {
             let explain = |fault: StepFault| fault.explain(problem, own_steps.start);
             let bindings = Bindings { context, buffers: &[], tables: tables.bases(), outputs: &[], step: 0 };
             let mut factored = Factored::new(bindings, system).map_err(explain)?;
-            factored.is_jacobian = routine.body.ops.iter().any(|op| matches!(op, Op::Newton(solve) if solve.system == index));
+            factored.is_jacobian =
+                routine.body.ops.iter().any(|op| matches!(op, Op::Newton(solve) if solve.system == index));
             budget.claim(problem, factored.solver.bytes_needed() as f64)?;
             if !system.changes() && !own_steps.is_empty() {
                 factored.factor(context).map_err(explain)?;
@@ -190,13 +202,21 @@ impl Phase {
         })
     }
 
-    fn advance(&mut self, context: &Context, routine: &Routine<Program>, storage: &mut Storage, step: &mut u64, until: u64) -> Result<(), Failure> {
+    fn advance(
+        &mut self,
+        context: &Context,
+        routine: &Routine<Program>,
+        storage: &mut Storage,
+        step: &mut u64,
+        until: u64,
+    ) -> Result<(), Failure> {
         while *step < until {
             if !self.tables.batch.contains(step) {
                 let length = (until - *step).min(self.tables.capacity as u64) as usize;
                 self.tables.refresh(context, &routine.tables, clock(context, *step), length, &[])?;
             }
-            if let Err(fault) = self.run_batch(context, &routine.body, storage, step, until.min(self.tables.batch.end)) {
+            if let Err(fault) = self.run_batch(context, &routine.body, storage, step, until.min(self.tables.batch.end))
+            {
                 return Err(fault.explain(&context.model.problem, *step).suspecting(self.tables.doubt.as_ref()));
             }
         }
@@ -204,10 +224,18 @@ impl Phase {
     }
 
     /// On a fault, `step` is the one that failed.
-    fn run_batch(&mut self, context: &Context, program: &Program, storage: &mut Storage, step: &mut u64, until: u64) -> Result<(), StepFault> {
+    fn run_batch(
+        &mut self,
+        context: &Context,
+        program: &Program,
+        storage: &mut Storage,
+        step: &mut u64,
+        until: u64,
+    ) -> Result<(), StepFault> {
         while *step < until {
             let position = (*step - self.tables.batch.start) as usize;
-            let bindings = Bindings { context, buffers: &[], tables: self.tables.bases(), outputs: &[], step: position };
+            let bindings =
+                Bindings { context, buffers: &[], tables: self.tables.bases(), outputs: &[], step: position };
             if let Some(tiling) = &mut self.tiling {
                 let steps = ((until - *step) as usize).min(tiling.steps);
                 tiling.run(bindings, program, storage, steps).map_err(|fault| {

@@ -29,9 +29,16 @@ impl Storage {
     /// The history, with the initial values at every level.
     pub fn initial(context: &Context, prober: &mut Prober) -> Result<Self, Failure> {
         let (problem, entries) = (&context.model.problem, &context.plan.history.entries);
-        let mut storage = Self { arrays: Vec::new(), assigned: (0..entries.len()).collect(), bases: Vec::new(), kept: entries.len(), swaps: Vec::new() };
+        let mut storage = Self {
+            arrays: Vec::new(),
+            assigned: (0..entries.len()).collect(),
+            bases: Vec::new(),
+            kept: entries.len(),
+            swaps: Vec::new(),
+        };
         for kept in entries {
-            let array = prober.new_array(context, problem.owner(kept.unknown), kept.blend.is_none().then_some(kept.unknown))?;
+            let array =
+                prober.new_array(context, problem.owner(kept.unknown), kept.blend.is_none().then_some(kept.unknown))?;
             storage.arrays.push(Owned { array, owner: problem.owner(kept.unknown) });
         }
         storage.locate();
@@ -104,7 +111,10 @@ impl Storage {
     pub fn overwrite(&mut self, buffer: BufferId, values: &[f64], nodes: NodeBox) {
         let array = &mut self.arrays[self.assigned[buffer.0]].array;
         let all = array.layout().shape.all();
-        all.nodes().zip(values).filter(|(node, _)| nodes.contains(*node)).for_each(|(node, &value)| array.set(node, value));
+        all.nodes()
+            .zip(values)
+            .filter(|(node, _)| nodes.contains(*node))
+            .for_each(|(node, &value)| array.set(node, value));
         array.mirror();
         self.locate();
     }

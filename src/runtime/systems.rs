@@ -1,9 +1,9 @@
 //! A system's matrices and solver, and the linear solves of a step.
 
+use super::Context;
 use super::execute::{Base, Bindings, Least};
 use super::failure::StepFault;
 use super::storage::Storage;
-use super::Context;
 use crate::grid::Array;
 use crate::plan::{LinearSolve, Pass, System};
 use crate::solve::{Entry, Job, Matrix, Patch, Reuse, SolveError, Solver, Update, Weights};
@@ -60,13 +60,19 @@ impl Factored {
         let fill = solve.fill.as_ref().map(|pass| {
             let least = &least;
             // SAFETY: the solver gives disjoint slabs, and writes nothing that the pass reads until all are filled.
-            move |range| least.note(unsafe { bindings.run_within(pass, &layout.shape.all().with_range(layout.shape.outer_axis(), range)) })
+            move |range| {
+                least.note(unsafe {
+                    bindings.run_within(pass, &layout.shape.all().with_range(layout.shape.outer_axis(), range))
+                })
+            }
         });
         let arrays: SmallVec<[&Array; 16]> = storage.arrays().collect();
         let rhs: SmallVec<[usize; 8]> = solve.rhs.iter().map(|buffer| buffer.0).collect();
-        let updates: SmallVec<[Update; 8]> = solve.base.iter().zip(&solve.out).map(|(base, out)| Update { base: base.0, out: out.0 }).collect();
+        let updates: SmallVec<[Update; 8]> =
+            solve.base.iter().zip(&solve.out).map(|(base, out)| Update { base: base.0, out: out.0 }).collect();
         let update = (!updates.is_empty()).then_some(updates.as_slice());
-        let job = Job { arrays: &arrays, rhs: &rhs, fill: fill.as_ref().map(|fill| fill as _), update, tolerance: TOLERANCE };
+        let job =
+            Job { arrays: &arrays, rhs: &rhs, fill: fill.as_ref().map(|fill| fill as _), update, tolerance: TOLERANCE };
         // SAFETY: the stepper has the storage to itself.
         let solved = unsafe { self.solver.solve(&self.matrices, &job, &bindings.context.team) };
         least.into_result().map_err(StepFault::NonFinite)?;
@@ -77,7 +83,13 @@ impl Factored {
     }
 
     /// Replaces right-hand sides by the solution.
-    pub fn solve_in_place(&mut self, context: &Context, storage: &Storage, buffers: &[BufferId], tolerance: f64) -> Result<(), StepFault> {
+    pub fn solve_in_place(
+        &mut self,
+        context: &Context,
+        storage: &Storage,
+        buffers: &[BufferId],
+        tolerance: f64,
+    ) -> Result<(), StepFault> {
         let arrays: SmallVec<[&Array; 8]> = buffers.iter().map(|&buffer| storage.array(buffer)).collect();
         let rhs: SmallVec<[usize; 8]> = (0..buffers.len()).collect();
         let job = Job { arrays: &arrays, rhs: &rhs, fill: None, update: None, tolerance };
@@ -86,7 +98,11 @@ impl Factored {
     }
 
     fn weights(&self) -> impl Iterator<Item = &Weights> {
-        self.matrices.iter().flat_map(|matrix| &matrix.patches).flat_map(|patch| &patch.entries).map(|entry| &entry.weights)
+        self.matrices
+            .iter()
+            .flat_map(|matrix| &matrix.patches)
+            .flat_map(|patch| &patch.entries)
+            .map(|entry| &entry.weights)
     }
 
     pub fn values(&self) -> Vec<f64> {

@@ -55,7 +55,14 @@ impl TableValues {
     }
 
     /// Computes the other tables, for `steps` steps from that of the clock.
-    pub fn refresh(&mut self, context: &Context, tables: &[Table], clock: Clock, steps: usize, reductions: &[f64]) -> Result<(), Failure> {
+    pub fn refresh(
+        &mut self,
+        context: &Context,
+        tables: &[Table],
+        clock: Clock,
+        steps: usize,
+        reductions: &[f64],
+    ) -> Result<(), Failure> {
         assert!(steps <= self.capacity);
         self.batch = 0..0;
         self.fill(tables, true, &Givens { context, clock, reductions }, steps)?;
@@ -67,14 +74,16 @@ impl TableValues {
         for (index, table) in tables.iter().enumerate().filter(|(_, table)| table.is_timed == timed) {
             match &table.source {
                 Source::Computed(_, launch) => {
-                    let bindings = Bindings { context: givens.context, buffers: &[], tables: &self.bases, outputs: &[], step: 0 };
+                    let bindings =
+                        Bindings { context: givens.context, buffers: &[], tables: &self.bases, outputs: &[], step: 0 };
                     let launch = launch.as_ref().expect("a routine is compiled whole");
                     // SAFETY: the tables are this routine's, have room for the steps, and are borrowed exclusively.
                     unsafe { bindings.launch(launch, Block::new(&table.nodes, 0, steps)) };
                 }
                 Source::Given(expr) => {
                     // SAFETY: the table was allocated for this many values, and is borrowed exclusively.
-                    let values = unsafe { std::slice::from_raw_parts_mut(self.bases[index].0, table.nodes.count() * steps) };
+                    let values =
+                        unsafe { std::slice::from_raw_parts_mut(self.bases[index].0, table.nodes.count() * steps) };
                     match givens.fill(expr, table, values) {
                         Some(error) if table.is_certainly_used => return Err(error.into()),
                         Some(error) => self.doubt = Some(error),

@@ -5,10 +5,10 @@
 //! take slabs across the outer axis, which shrink by the reach with each pass; the wedges left between them
 //! follow afterwards. Every node gets the same operations as without tiles, so the results are the same bits.
 
+use super::Context;
 use super::execute::{Base, Bindings, Least, share_of};
 use super::failure::NonFinite;
 use super::storage::Storage;
-use super::Context;
 use crate::grid::{Index, MAX_AXES, NodeBox};
 use crate::plan::{Op, Program, Routine};
 use std::ops::Range;
@@ -44,9 +44,11 @@ impl Tiling {
             return None;
         }
         let passes = || program.ops.iter().filter_map(Op::pass);
-        let reach: [usize; MAX_AXES] = std::array::from_fn(|axis| passes().map(|pass| pass.reach[axis]).max().unwrap_or(0));
+        let reach: [usize; MAX_AXES] =
+            std::array::from_fn(|axis| passes().map(|pass| pass.reach[axis]).max().unwrap_or(0));
         let nodes = shape.all().count();
-        let arrays = program.owners.len() + routine.tables.iter().filter(|table| 2 * table.nodes.count() > nodes).count();
+        let arrays =
+            program.owners.len() + routine.tables.iter().filter(|table| 2 * table.nodes.count() > nodes).count();
         let budget = context.tile_bytes.unwrap_or(CACHE_BYTES) / (8 * arrays);
         let outer = shape.outer_axis();
         let threads = context.team.size().min(passes().map(|pass| pass.cost).sum::<usize>() / 30_000).max(1);
@@ -65,13 +67,28 @@ impl Tiling {
         let mut skew = reach.map(|reach| reach as isize);
         // Tiles start on whole vectors.
         skew[0] = reach[0].next_multiple_of(8) as isize;
-        let live = |axis: usize, extent: usize| (extent + levels * skew[axis] as usize + reach[axis]).min(shape.nodes[axis]);
-        let footprint = |tile: &[usize; MAX_AXES]| (0..MAX_AXES).map(|axis| if axis == outer { live(axis, tile[axis]) } else { tile[axis] }).product::<usize>();
+        let live =
+            |axis: usize, extent: usize| (extent + levels * skew[axis] as usize + reach[axis]).min(shape.nodes[axis]);
+        let footprint = |tile: &[usize; MAX_AXES]| {
+            (0..MAX_AXES).map(|axis| if axis == outer { live(axis, tile[axis]) } else { tile[axis] }).product::<usize>()
+        };
         if nodes > budget * threads {
-            tile[outer] = if outer == 0 { budget.clamp(8, 2048) / 8 * 8 } else if outer == 1 { 4 } else { 1 };
+            tile[outer] = if outer == 0 {
+                budget.clamp(8, 2048) / 8 * 8
+            } else if outer == 1 {
+                4
+            } else {
+                1
+            };
             // Long rows are worth more than a small footprint, so they are cut last.
             for axis in (0..outer).rev().filter(|&axis| !shape.periodic[axis]) {
-                let least = if context.tile_bytes.is_some() { 8 } else if axis == 0 { 512 } else { 16 };
+                let least = if context.tile_bytes.is_some() {
+                    8
+                } else if axis == 0 {
+                    512
+                } else {
+                    16
+                };
                 while footprint(&tile) > budget && tile[axis] >= 2 * least {
                     tile[axis] = tile[axis].div_ceil(2).next_multiple_of(if axis == 0 { 8 } else { 1 });
                 }
@@ -79,19 +96,32 @@ impl Tiling {
         }
         if outer == 0 {
             let room = shape.nodes[0] / threads / (2 * skew[0].max(1) as usize + 8);
-            return (room >= program.ops.len()).then(|| Self { steps: steps.min(room / program.ops.len()), tile, skew, slabs: threads, buffers: Vec::new() });
+            return (room >= program.ops.len()).then(|| Self {
+                steps: steps.min(room / program.ops.len()),
+                tile,
+                skew,
+                slabs: threads,
+                buffers: Vec::new(),
+            });
         }
         Some(Self { steps, tile, skew, slabs: threads, buffers: Vec::new() })
     }
 
     /// Takes `steps` steps, from the one that the bindings are for.
-    pub fn run(&mut self, bindings: Bindings, program: &Program, storage: &mut Storage, steps: usize) -> Result<(), Fault> {
+    pub fn run(
+        &mut self,
+        bindings: Bindings,
+        program: &Program,
+        storage: &mut Storage,
+        steps: usize,
+    ) -> Result<(), Fault> {
         self.buffers.clear();
         for _ in 0..steps {
             self.buffers.extend_from_slice(storage.bases());
             storage.carry();
         }
-        let visit = Visit { tiling: self, bindings, program, levels: steps * program.ops.len(), least: Least::default() };
+        let visit =
+            Visit { tiling: self, bindings, program, levels: steps * program.ops.len(), least: Least::default() };
         let (shape, team) = (bindings.context.plan.layout.shape, &bindings.context.team);
         let outer = shape.outer_axis();
         let slab = |index| share_of(shape.nodes[outer], outer, index, self.slabs);
@@ -126,9 +156,11 @@ impl Visit<'_> {
         let is_cut = |axis: usize| tile[axis] < shape.nodes[axis] && (axis != outer || !range.is_empty());
         let whole = shape.all().with_range(outer, range.clone());
         let lead = self.bindings.context.plan.layout.aligned as isize;
-        let first = |axis: usize| if axis == 0 { (whole.start[0] - lead).div_euclid(8) * 8 + lead } else { whole.start[axis] };
+        let first =
+            |axis: usize| if axis == 0 { (whole.start[0] - lead).div_euclid(8) * 8 + lead } else { whole.start[axis] };
         let count = |axis: usize| match is_cut(axis) {
-            true => ((whole.end[axis] - first(axis) + (self.levels as isize - 1) * skew[axis]) as usize).div_ceil(tile[axis]),
+            true => ((whole.end[axis] - first(axis) + (self.levels as isize - 1) * skew[axis]) as usize)
+                .div_ceil(tile[axis]),
             false => 1,
         };
         // The outer axis runs fastest: tiles that follow each other along it share most of their data.
@@ -156,7 +188,11 @@ impl Visit<'_> {
         }
         let (step, index) = (level / self.program.ops.len(), level % self.program.ops.len());
         let count = self.program.owners.len();
-        let bindings = Bindings { buffers: &self.tiling.buffers[step * count..][..count], step: self.bindings.step + step, ..self.bindings };
+        let bindings = Bindings {
+            buffers: &self.tiling.buffers[step * count..][..count],
+            step: self.bindings.step + step,
+            ..self.bindings
+        };
         let Op::Pass(pass) = &self.program.ops[index] else { unreachable!("only passes are tiled") };
         // SAFETY: slabs, and then wedges, lie a reach apart at every level, and the lag orders the tiles of each.
         let result = unsafe { bindings.run_within(pass, &nodes) };

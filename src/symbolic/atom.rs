@@ -30,9 +30,15 @@ pub enum Atom {
     Parameter(usize),
     /// An unknown whose meaning is private to whoever made it.
     Symbol(usize),
-    Buffer { buffer: BufferId, offset: Index },
+    Buffer {
+        buffer: BufferId,
+        offset: Index,
+    },
     /// Values that do not depend on the solution, computed ahead of their use.
-    Table { table: TableId, offset: Index },
+    Table {
+        table: TableId,
+        offset: Index,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -23,7 +23,8 @@ impl Body<'_> {
     pub fn stages(&self, dt: f64) -> Result<Vec<Stage>, Vec<Diagnostic>> {
         let named = self.equations.iter().filter_map(|equation| equation.stage.as_ref());
         let stages = named.clone().map(|name| name.text.as_str()).collect();
-        let mut scope = Scope::new(MethodNames { parameters: self.arguments, stages, dt, symbols: Vec::new() }, self.lets);
+        let mut scope =
+            Scope::new(MethodNames { parameters: self.arguments, stages, dt, symbols: Vec::new() }, self.lets);
         let parameters = self.method.parameters.iter().map(|parameter| &parameter.name);
         let names = parameters.chain(self.lets.iter().map(|definition| &definition.name)).chain(named);
         scope.diagnostics.extend(repeated(names, "is declared twice in this method"));
@@ -38,7 +39,11 @@ impl Body<'_> {
     fn solve<'a>(&'a self, scope: &mut MethodScope<'a>) -> Checked<Vec<Stage>> {
         let name = &self.method.name;
         let Some((last, earlier)) = self.equations.split_last().filter(|(last, _)| last.stage.is_none()) else {
-            return scope.refuse(name.span, format!("the method `{}` does not define `u[n+1]`", name.text), "end it with `u[n+1] = …`");
+            return scope.refuse(
+                name.span,
+                format!("the method `{}` does not define `u[n+1]`", name.text),
+                "end it with `u[n+1] = …`",
+            );
         };
         if let Some(unnamed) = earlier.iter().find(|equation| equation.stage.is_none()) {
             let hint = "start it with `stage NAME =`; only the last equation defines `u[n+1]`";
@@ -48,7 +53,13 @@ impl Body<'_> {
             let sides = all([&equation.equality.left, &equation.equality.right].map(|side| scope.number(side, &[])))?;
             Ok(&sides[0] - &sides[1])
         }))?;
-        let mut solver = Solver { scope, directions: self.directions, stages: Vec::new(), meanings: HashMap::new(), span: last.span };
+        let mut solver = Solver {
+            scope,
+            directions: self.directions,
+            stages: Vec::new(),
+            meanings: HashMap::new(),
+            span: last.span,
+        };
         for (index, (equation, residual)) in self.equations.iter().zip(&residuals).enumerate() {
             let new = if index < earlier.len() { Symbol::Stage(index) } else { Symbol::NewLevel };
             solver.solve(equation, residual, new)?;
@@ -87,16 +98,28 @@ impl<'a> Solver<'_, 'a> {
             let hint = format!("`{name}` must also stand outside `f(…)` and `g(…)`");
             return self.scope.refuse(self.span, format!("this equation does not define `{name}`"), hint);
         };
-        let terms: Form = form.iter().filter(|term| !is_own(term)).map(|term| Weighted { weight: -term.weight / own, ..*term }).collect();
+        let terms: Form = form
+            .iter()
+            .filter(|term| !is_own(term))
+            .map(|term| Weighted { weight: -term.weight / own, ..*term })
+            .collect();
         let factor_from = equation.factor_from.as_ref().map(|base| self.base(base, &terms)).transpose()?;
         let at = equation.at.as_ref().map(|at| self.scope.constant(at, &[], "a stage time")).transpose()?;
         let state = self.push(Stage { name: name.into(), span: self.span, terms, at, factor_from })?;
         let meaning = renumbered(&in_own, |old| if old == OWN { state } else { old });
         if equation.stage.is_none() && meaning != [plain(state)] {
-            self.push(Stage { name: name.into(), span: self.span, terms: meaning.clone(), at: None, factor_from: None })?;
+            self.push(Stage {
+                name: name.into(),
+                span: self.span,
+                terms: meaning.clone(),
+                at: None,
+                factor_from: None,
+            })?;
         }
         // Parts at the new state were noted under its provisional number.
-        self.meanings.values_mut().for_each(|form| *form = renumbered(form, |old| if old == OWN { state } else { old }));
+        self.meanings
+            .values_mut()
+            .for_each(|form| *form = renumbered(form, |old| if old == OWN { state } else { old }));
         Ok(())
     }
 
@@ -107,7 +130,9 @@ impl<'a> Solver<'_, 'a> {
             Symbol::Applied { to, .. } if to.atoms(Uses::SYMBOL).contains(&new) => Some(to.clone()),
             _ => None,
         };
-        let Some(argument) = residual.atoms(Uses::SYMBOL).into_iter().find_map(holds_new) else { return Ok(vec![plain(OWN)]) };
+        let Some(argument) = residual.atoms(Uses::SYMBOL).into_iter().find_map(holds_new) else {
+            return Ok(vec![plain(OWN)]);
+        };
         self.linear(&argument)?;
         let weight = argument.by(new).as_constant().unwrap_or(1.0);
         let rest = self.form(&argument.replace(new, &Expr::zero()))?;
@@ -118,10 +143,18 @@ impl<'a> Solver<'_, 'a> {
         let value = self.scope.number(base, &[])?;
         let form = self.form(&value)?;
         if form.iter().any(|term| term.state == OWN) {
-            return self.scope.refuse(base.span, "a change is factored from a known state", "name `u[n]` or an earlier stage");
+            return self.scope.refuse(
+                base.span,
+                "a change is factored from a known state",
+                "name `u[n]` or an earlier stage",
+            );
         }
         if terms.iter().any(|term| term.state == OWN && term.part == Some(Part::Explicit)) {
-            return self.scope.refuse(self.span, "an equation that is implicit in f cannot be factored here", "only g divides by direction");
+            return self.scope.refuse(
+                self.span,
+                "an equation that is implicit in f cannot be factored here",
+                "only g divides by direction",
+            );
         }
         self.state(form)
     }
@@ -133,10 +166,16 @@ impl<'a> Solver<'_, 'a> {
 
     fn linear(&mut self, expr: &Expr) -> Checked<Vec<(Atom, f64)>> {
         if expr.has(Uses::NON_FINITE) {
-            return self.scope.refuse(self.span, "a weight of this equation is not finite", "look for a division by zero");
+            return self.scope.refuse(
+                self.span,
+                "a weight of this equation is not finite",
+                "look for a division by zero",
+            );
         }
         let (constant, terms) = match expr.node() {
-            Node::Sum { constant, terms } => (*constant, terms.iter().map(|term| Some((term.value.as_atom()?, term.weight))).collect()),
+            Node::Sum { constant, terms } => {
+                (*constant, terms.iter().map(|term| Some((term.value.as_atom()?, term.weight))).collect())
+            }
             Node::Constant(constant) => (*constant, Some(Vec::new())),
             _ => (0.0, expr.as_atom().map(|atom| vec![(atom, 1.0)])),
         };
@@ -169,7 +208,8 @@ impl<'a> Solver<'_, 'a> {
                 vec![Weighted { weight: 1.0, state: self.state(argument)?, part: Some(part) }]
             }
             later => {
-                let name = if let Symbol::Stage(index) = later { self.scope.vocabulary.stages[index] } else { "u[n+1]" };
+                let name =
+                    if let Symbol::Stage(index) = later { self.scope.vocabulary.stages[index] } else { "u[n+1]" };
                 let hint = "put the equations in order; stages that depend on each other are not supported";
                 return self.scope.refuse(self.span, format!("this equation uses `{name}` before it is defined"), hint);
             }
@@ -188,15 +228,25 @@ impl<'a> Solver<'_, 'a> {
             }
             _ => {}
         }
-        match self.stages.iter().position(|stage| stage.terms == terms && stage.at.is_none() && stage.factor_from.is_none()) {
+        match self
+            .stages
+            .iter()
+            .position(|stage| stage.terms == terms && stage.at.is_none() && stage.factor_from.is_none())
+        {
             Some(known) => Ok(State::Stage(known)),
-            None => self.push(Stage { name: "an argument".into(), span: self.span, terms, at: None, factor_from: None }),
+            None => {
+                self.push(Stage { name: "an argument".into(), span: self.span, terms, at: None, factor_from: None })
+            }
         }
     }
 
     fn push(&mut self, mut stage: Stage) -> Checked<State> {
         if self.stages.len() >= limits::STAGES {
-            return self.scope.refuse(self.span, "this method has too many stages", format!("the limit is {}", limits::STAGES));
+            return self.scope.refuse(
+                self.span,
+                "this method has too many stages",
+                format!("the limit is {}", limits::STAGES),
+            );
         }
         let state = State::Stage(self.stages.len());
         stage.factor_from = stage.factor_from.filter(|_| stage.terms.iter().any(|term| term.state == OWN));
@@ -238,7 +288,9 @@ fn without_idle_stages(mut stages: Vec<Stage>) -> Vec<Stage> {
         let later = &stages[index + 1..];
         let uses = || later.iter().flat_map(|stage| &stage.terms).filter(|term| term.state == state);
         let is_solved = stages[index].own_terms(index).next().is_some();
-        if later.iter().any(|stage| stage.factor_from == Some(state)) || uses().any(|term| is_solved || term.part.is_some()) {
+        if later.iter().any(|stage| stage.factor_from == Some(state))
+            || uses().any(|term| is_solved || term.part.is_some())
+        {
             continue;
         }
         let idle = stages.remove(index);
@@ -264,6 +316,14 @@ fn check_is_state(scope: &mut MethodScope, stage: &Stage) -> Checked<()> {
     if (sum - 1.0).abs() <= 1e-11 * weights().map(f64::abs).sum::<f64>() {
         return Ok(());
     }
-    let fault = format!("the method is not consistent: the states in {} have weights that add up to {}, not 1", stage.name, number(sum));
-    scope.refuse(stage.span, fault, "with f = g = 0 a constant must stay as it is; write weights as fractions, not rounded decimals")
+    let fault = format!(
+        "the method is not consistent: the states in {} have weights that add up to {}, not 1",
+        stage.name,
+        number(sum)
+    );
+    scope.refuse(
+        stage.span,
+        fault,
+        "with f = g = 0 a constant must stay as it is; write weights as fractions, not rounded decimals",
+    )
 }

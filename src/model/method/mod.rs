@@ -70,7 +70,8 @@ impl Method {
 
     /// The k of the oldest level n − k that it reads, which is the number of steps that must start it.
     pub fn oldest_level(&self) -> usize {
-        let states = self.terms().map(|term| term.state).chain(self.stages.iter().filter_map(|stage| stage.factor_from));
+        let states =
+            self.terms().map(|term| term.state).chain(self.stages.iter().filter_map(|stage| stage.factor_from));
         states.map(|state| if let State::Level(lag) = state { lag } else { 0 }).max().unwrap_or(0)
     }
 
@@ -138,7 +139,8 @@ impl Method {
                 State::Stage(old) => State::Stage(moved.get(old).copied().unwrap_or(stages.len())),
                 level => level,
             };
-            let mut terms: Vec<_> = stage.terms.iter().map(|term| Weighted { state: renumber(term.state), ..*term }).collect();
+            let mut terms: Vec<_> =
+                stage.terms.iter().map(|term| Weighted { state: renumber(term.state), ..*term }).collect();
             let unfactored = |terms| Stage { terms, factor_from: None, ..stage.clone() };
             match stage.factor_from.map(renumber) {
                 None => stages.push(unfactored(terms)),
@@ -148,8 +150,14 @@ impl Method {
                     for &axis in sweeps {
                         let (part, state) = (Some(Part::Along(axis)), State::Stage(stages.len()));
                         let weight = self.own_weight(index, Part::Along(axis));
-                        terms.extend([Weighted { weight, state, part }, Weighted { weight: -weight, state: base, part }]);
-                        stages.push(unfactored(std::mem::replace(&mut terms, vec![Weighted { weight: 1.0, state, part: None }])));
+                        terms.extend([
+                            Weighted { weight, state, part },
+                            Weighted { weight: -weight, state: base, part },
+                        ]);
+                        stages.push(unfactored(std::mem::replace(
+                            &mut terms,
+                            vec![Weighted { weight: 1.0, state, part: None }],
+                        )));
                     }
                 }
             }

@@ -87,13 +87,21 @@ impl Series<'_> {
     fn order(mut self, colours: &[Part], highest: usize) -> Order {
         // An inferred time is a leaf of its part's own colour. Only a stated one adds conditions.
         if self.method.stages.iter().any(|stage| stage.at.is_some()) {
-            self.trees.push(Tree { colour: None, children: Vec::new(), nodes: 1, density: 1.0, coefficients: Vec::new() });
+            self.trees.push(Tree {
+                colour: None,
+                children: Vec::new(),
+                nodes: 1,
+                density: 1.0,
+                coefficients: Vec::new(),
+            });
         }
         for nodes in 1..=highest {
             let mut forests = Vec::new();
             self.forests(nodes - 1, 0, &mut Vec::new(), &mut forests);
             let mut defects = Vec::new();
-            for (children, &colour) in forests.iter().flat_map(|forest| colours.iter().map(move |colour| (forest, colour))) {
+            for (children, &colour) in
+                forests.iter().flat_map(|forest| colours.iter().map(move |colour| (forest, colour)))
+            {
                 defects.extend(self.add_tree(colour, children.clone(), nodes));
             }
             if !defects.is_empty() {
@@ -122,11 +130,16 @@ impl Series<'_> {
         let mut size = 0.0;
         for stage in &self.method.stages {
             let terms = stage.terms.iter().map(|term| {
-                term.weight * match term.part {
-                    None => self.coefficient(&tree, colour, term.state),
-                    Some(part) if self.method.share(part, colour) == 0.0 => 0.0,
-                    Some(part) => tree.children.iter().map(|&child| self.coefficient(&self.trees[child], part, term.state)).product(),
-                }
+                term.weight
+                    * match term.part {
+                        None => self.coefficient(&tree, colour, term.state),
+                        Some(part) if self.method.share(part, colour) == 0.0 => 0.0,
+                        Some(part) => tree
+                            .children
+                            .iter()
+                            .map(|&child| self.coefficient(&self.trees[child], part, term.state))
+                            .product(),
+                    }
             });
             let sum;
             (sum, size) = terms.fold((0.0, 0.0), |(sum, size), term: f64| (sum + term, size + term.abs()));
@@ -166,6 +179,11 @@ impl Defect {
 impl std::fmt::Display for Defect {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let [coefficient, wanted] = [self.coefficient, self.wanted].map(crate::symbolic::number);
-        write!(out, "the term {} has the coefficient {coefficient} instead of {wanted}, off by {:.2e}", self.differential, self.error())
+        write!(
+            out,
+            "the term {} has the coefficient {coefficient} instead of {wanted}, off by {:.2e}",
+            self.differential,
+            self.error()
+        )
     }
 }

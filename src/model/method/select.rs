@@ -76,7 +76,8 @@ pub fn integration<'a>(
     });
     let mut selector = Selector { library: library.collect(), problem, dt: 1.0, directions: None, aliases: Vec::new() };
     selector.dt = problem.and_then(|problem| problem.time.steps).map_or(1.0, |steps| steps.dt);
-    selector.directions = problem.map(Problem::directions).or((!solve.factor.is_empty()).then_some(solve.factor.len().min(3)));
+    selector.directions =
+        problem.map(Problem::directions).or((!solve.factor.is_empty()).then_some(solve.factor.len().min(3)));
     let mut method = selector.find(scope, &solve.method, &[], false)?;
     let sweeps = sweeps(scope, solve, problem, method.directions)?;
     selector.directions = Some(method.directions);
@@ -86,7 +87,8 @@ pub fn integration<'a>(
         description += &format!(" start {}", if let Start::Method(start) = start { &start.name } else { "exact" });
     }
     if !solve.factor.is_empty() {
-        description += &format!(" factor {}", solve.factor.iter().map(|name| name.text.as_str()).collect::<Vec<_>>().join(", "));
+        description +=
+            &format!(" factor {}", solve.factor.iter().map(|name| name.text.as_str()).collect::<Vec<_>>().join(", "));
         factor(scope, &mut method, solve.span, problem)?;
         if let Some(Start::Method(start)) = &mut start {
             factor(scope, start, solve.span, problem)?;
@@ -95,7 +97,11 @@ pub fn integration<'a>(
     if let Some(problem) = problem {
         if problem.time.steps.is_none() {
             let fault = format!("the method `{}` needs a step", method.name);
-            return scope.refuse(problem.time.span, fault, "add one to the `time` line, as in `step 0.01`, or give `--dt`");
+            return scope.refuse(
+                problem.time.span,
+                fault,
+                "add one to the `time` line, as in `step 0.01`, or give `--dt`",
+            );
         }
         check_parts(scope, &method, problem, solve.method.span)?;
         if let (Some(Start::Method(start)), Some(call)) = (&start, &solve.start) {
@@ -104,15 +110,25 @@ pub fn integration<'a>(
     }
     let start = (method.oldest_level() > 0).then(|| {
         // The order is that of the better part, which a problem may well have alone.
-        let orders = [OrderOf::Explicit, OrderOf::Implicit].map(|of| method.order(of, 6).map_or(1, |found| found.order));
+        let orders =
+            [OrderOf::Explicit, OrderOf::Implicit].map(|of| method.order(of, 6).map_or(1, |found| found.order));
         let has = |role| problem.is_none_or(|problem| problem.terms(role).next().is_some());
-        let order = if has(Role::Explicit) && has(Role::Implicit) { orders[0].min(orders[1]) } else { orders[0].max(orders[1]) };
+        let order = if has(Role::Explicit) && has(Role::Implicit) {
+            orders[0].min(orders[1])
+        } else {
+            orders[0].max(orders[1])
+        };
         start.unwrap_or_else(|| Start::Method(method.starter(order.max(1))))
     });
     Ok(Integration::Steps(Stepping { method, start, sweeps, description }))
 }
 
-fn sweeps(scope: &mut ProblemScope, solve: &tree::Solve, problem: Option<&Problem>, directions: usize) -> Checked<Vec<usize>> {
+fn sweeps(
+    scope: &mut ProblemScope,
+    solve: &tree::Solve,
+    problem: Option<&Problem>,
+    directions: usize,
+) -> Checked<Vec<usize>> {
     if solve.factor.is_empty() || problem.is_none() {
         return Ok((0..directions).collect());
     }
@@ -126,9 +142,11 @@ fn sweeps(scope: &mut ProblemScope, solve: &tree::Solve, problem: Option<&Proble
 
 /// Factors every implicit stage that is not factored yet.
 fn factor(scope: &mut ProblemScope, method: &mut Method, span: Span, problem: Option<&Problem>) -> Checked<()> {
-    let explicit_term = problem.and_then(|problem| problem.terms(Role::Explicit).find(|term| term.value.has(crate::symbolic::Uses::CURRENT)));
+    let explicit_term = problem
+        .and_then(|problem| problem.terms(Role::Explicit).find(|term| term.value.has(crate::symbolic::Uses::CURRENT)));
     if let Some(term) = explicit_term.filter(|_| method.is_implicit_in(Part::Explicit)) {
-        let fault = format!("`{}` solves for this explicit term too, and only implicit parts can be factored", method.name);
+        let fault =
+            format!("`{}` solves for this explicit term too, and only implicit parts can be factored", method.name);
         let hint = "if it is linear and along one axis, put it in an `implicit` part; else take a method that keeps f explicit, such as `cnab2` or `douglas`";
         return scope.fail(Diagnostic::error(term.span, fault).also(span, "factored here").hint(hint));
     }
@@ -194,21 +212,48 @@ impl<'a> Selector<'a, '_> {
         Ok(Start::Method(method))
     }
 
-    fn find(&mut self, scope: &mut ProblemScope<'a>, call: &'a MethodCall, locals: &[Local], in_library: bool) -> Checked<Method> {
+    fn find(
+        &mut self,
+        scope: &mut ProblemScope<'a>,
+        call: &'a MethodCall,
+        locals: &[Local],
+        in_library: bool,
+    ) -> Checked<Method> {
         let name = &call.name.text;
-        let own = scope.vocabulary.declarations.methods.iter().filter(|method| !in_library && !self.aliases.contains(&method.name.span));
+        let own = scope
+            .vocabulary
+            .declarations
+            .methods
+            .iter()
+            .filter(|method| !in_library && !self.aliases.contains(&method.name.span));
         let is_named = |method: &&&'a tree::Method| method.name.text == *name;
-        let Some((definition, from_library)) = own.clone().find(is_named).map(|found| (*found, false)).or(self.library.iter().find(is_named).map(|found| (*found, true))) else {
+        let Some((definition, from_library)) = own.clone().find(is_named).map(|found| (*found, false)).or(self
+            .library
+            .iter()
+            .find(is_named)
+            .map(|found| (*found, true)))
+        else {
             if scope.vocabulary.declarations.methods.iter().any(|method| is_named(&method)) {
-                return scope.refuse(call.span, format!("the method `{name}` is defined in terms of itself"), "give it equations");
+                return scope.refuse(
+                    call.span,
+                    format!("the method `{name}` is defined in terms of itself"),
+                    "give it equations",
+                );
             }
             let known = own.chain(&self.library).map(|method| method.name.text.as_str());
             let error = Diagnostic::error(call.name.span, format!("unknown method `{name}`")).suggest(name, known);
             return scope.fail(error.hint("`schemec list` shows the library"));
         };
-        let given = all(call.arguments.iter().map(|argument| scope.constant(&argument.value, locals, "an argument of a method")))?;
+        let given = all(call
+            .arguments
+            .iter()
+            .map(|argument| scope.constant(&argument.value, locals, "an argument of a method")))?;
         if self.aliases.len() > crate::model::limits::FILES {
-            return scope.refuse(call.span, "too many methods are defined through each other", "name the last one directly");
+            return scope.refuse(
+                call.span,
+                "too many methods are defined through each other",
+                "name the last one directly",
+            );
         }
         self.aliases.push(definition.name.span);
         let method = match from_library && !in_library {
@@ -218,7 +263,13 @@ impl<'a> Selector<'a, '_> {
                 static NOTHING: std::sync::LazyLock<Declarations> = std::sync::LazyLock::new(Declarations::default);
                 let mut empty = ProblemNames::scope(&NOTHING, scope.vocabulary.overrides, scope.vocabulary.files);
                 let method = self.instantiate(&mut empty, definition, call, &given, true);
-                let placed = |error: Diagnostic| if error.span.is_some_and(|span| span.file != call.span.file) { error.also(call.span, "used here") } else { error };
+                let placed = |error: Diagnostic| {
+                    if error.span.is_some_and(|span| span.file != call.span.file) {
+                        error.also(call.span, "used here")
+                    } else {
+                        error
+                    }
+                };
                 scope.diagnostics.extend(empty.diagnostics.into_iter().map(placed));
                 method
             }
@@ -236,17 +287,29 @@ impl<'a> Selector<'a, '_> {
         in_library: bool,
     ) -> Checked<Method> {
         let arguments = bind(scope, &definition.parameters, call, given)?;
-        let locals: Vec<Local> = arguments.iter().map(|argument| Local::number(&argument.name, argument.value)).collect();
+        let locals: Vec<Local> =
+            arguments.iter().map(|argument| Local::number(&argument.name, argument.value)).collect();
         let mut method = match &definition.body {
             MethodBody::Alias(target) => self.find(scope, target, &locals, in_library)?,
             MethodBody::Block { lets, equations } => {
-                let body = Body { method: definition, lets, equations, arguments: &arguments, directions: self.directions.unwrap_or(3) };
-                self.method(&body).or_else(|errors| all(errors.into_iter().map(|error| scope.fail::<Method>(error))).map(|mut never| never.remove(0)))?
+                let body = Body {
+                    method: definition,
+                    lets,
+                    equations,
+                    arguments: &arguments,
+                    directions: self.directions.unwrap_or(3),
+                };
+                self.method(&body).or_else(|errors| {
+                    all(errors.into_iter().map(|error| scope.fail::<Method>(error))).map(|mut never| never.remove(0))
+                })?
             }
         };
-        let shown: Vec<String> = arguments.iter().map(|argument| format!("{} = {}", argument.name, number(argument.value))).collect();
-        method.name = definition.name.text.clone() + &if shown.is_empty() { String::new() } else { format!("({})", shown.join(", ")) };
-        let claim = definition.order.as_ref().map(|order| Ok((scope.constant(order, &locals, "the order")?, order.span)));
+        let shown: Vec<String> =
+            arguments.iter().map(|argument| format!("{} = {}", argument.name, number(argument.value))).collect();
+        method.name = definition.name.text.clone()
+            + &if shown.is_empty() { String::new() } else { format!("({})", shown.join(", ")) };
+        let claim =
+            definition.order.as_ref().map(|order| Ok((scope.constant(order, &locals, "the order")?, order.span)));
         check_order(scope, &method, claim.transpose()?)?;
         Ok(method)
     }
@@ -257,10 +320,15 @@ impl<'a> Selector<'a, '_> {
         let (unit, tiny) = (body.stages(1.0), (self.dt.min(1.0) * 1e-5).log2().floor().exp2());
         let (small, smaller) = (body.stages(tiny)?, body.stages(tiny / 2.0)?);
         let (stages, limit) = match unit {
-            Ok(unit) if unit.iter().map(|stage| &stage.terms).eq(small.iter().map(|stage| &stage.terms)) => (unit, None),
+            Ok(unit) if unit.iter().map(|stage| &stage.terms).eq(small.iter().map(|stage| &stage.terms)) => {
+                (unit, None)
+            }
             _ => (body.stages(self.dt)?, Some(extrapolated(&small, smaller))),
         };
-        let named = stages.iter().flat_map(|stage| &stage.terms).map(|term| if let Some(Part::Along(axis)) = term.part { axis + 1 } else { 2 });
+        let named = stages
+            .iter()
+            .flat_map(|stage| &stage.terms)
+            .map(|term| if let Some(Part::Along(axis)) = term.part { axis + 1 } else { 2 });
         let directions = self.directions.or(named.max()).unwrap_or(2);
         Ok(Method { name: name.text.clone(), span: name.span, stages, directions, limit })
     }
@@ -278,12 +346,18 @@ fn extrapolated(small: &[Stage], mut smaller: Vec<Stage>) -> Vec<Stage> {
 }
 
 /// Matches the arguments of a call, whose values are `given`, with the parameters.
-fn bind<'a>(scope: &mut ProblemScope<'a>, parameters: &'a [tree::Parameter], call: &MethodCall, given: &[f64]) -> Checked<Vec<Argument>> {
+fn bind<'a>(
+    scope: &mut ProblemScope<'a>,
+    parameters: &'a [tree::Parameter],
+    call: &MethodCall,
+    given: &[f64],
+) -> Checked<Vec<Argument>> {
     let names: Vec<&str> = parameters.iter().map(|parameter| parameter.name.text.as_str()).collect();
     let usage = format!("it is declared as `{}({})`", call.name.text, names.join(", "));
     let mut values = vec![None; parameters.len()];
     for (position, (argument, &value)) in call.arguments.iter().zip(given).enumerate() {
-        let index = argument.name.as_ref().map_or(Some(position), |name| names.iter().position(|known| *known == name.text));
+        let index =
+            argument.name.as_ref().map_or(Some(position), |name| names.iter().position(|known| *known == name.text));
         let span = argument.name.as_ref().map_or(argument.value.span, |name| name.span);
         match index.and_then(|index| values.get_mut(index)) {
             None => return scope.refuse(span, format!("`{}` has no such parameter", call.name.text), usage),
@@ -293,11 +367,18 @@ fn bind<'a>(scope: &mut ProblemScope<'a>, parameters: &'a [tree::Parameter], cal
     }
     let mut arguments: Vec<Argument> = Vec::new();
     for (parameter, value) in parameters.iter().zip(values) {
-        let earlier: Vec<Local> = arguments.iter().map(|argument| Local::number(&argument.name, argument.value)).collect();
+        let earlier: Vec<Local> =
+            arguments.iter().map(|argument| Local::number(&argument.name, argument.value)).collect();
         let value = match (value, &parameter.default) {
             (Some(value), _) => value,
             (None, Some(default)) => scope.constant(default, &earlier, "a default")?,
-            (None, None) => return scope.refuse(call.span, format!("`{}` needs a value for `{}`", call.name.text, parameter.name.text), usage),
+            (None, None) => {
+                return scope.refuse(
+                    call.span,
+                    format!("`{}` needs a value for `{}`", call.name.text, parameter.name.text),
+                    usage,
+                );
+            }
         };
         arguments.push(Argument { name: parameter.name.text.clone(), value });
     }
@@ -306,22 +387,35 @@ fn bind<'a>(scope: &mut ProblemScope<'a>, parameters: &'a [tree::Parameter], cal
 
 fn check_order(scope: &mut ProblemScope, method: &Method, claim: Option<(f64, Span)>) -> Checked<()> {
     let name = &method.name;
-    if let Some((claimed, span)) = claim.filter(|(claimed, _)| claimed.fract() != 0.0 || !(1.0..=HIGHEST_ORDER as f64).contains(claimed)) {
+    if let Some((claimed, span)) =
+        claim.filter(|(claimed, _)| claimed.fract() != 0.0 || !(1.0..=HIGHEST_ORDER as f64).contains(claimed))
+    {
         let hint = format!("claim a whole number from 1 to {HIGHEST_ORDER}, or nothing");
         return scope.refuse(span, format!("the order {} cannot be verified", number(claimed)), hint);
     }
     let hint = "write weights as fractions or to eleven digits, and look for a missing `dt`";
     let Some(found) = method.order(OrderOf::Whole, claim.map_or(1, |(claimed, _)| claimed as usize)) else {
-        return scope.refuse(method.span, format!("the method `{name}` is not consistent: it applies neither f nor g"), hint);
+        return scope.refuse(
+            method.span,
+            format!("the method `{name}` is not consistent: it applies neither f nor g"),
+            hint,
+        );
     };
     match (found.defects.first(), claim, method.cancelled_part()) {
         (Some(defect), _, _) if found.order == 0 => {
             scope.refuse(method.span, format!("the method `{name}` is not consistent: {defect}"), hint)
         }
-        (_, _, Some(part)) => scope.refuse(method.span, format!("the method `{name}` is not consistent: the weights of {part} cancel"), hint),
+        (_, _, Some(part)) => scope.refuse(
+            method.span,
+            format!("the method `{name}` is not consistent: the weights of {part} cancel"),
+            hint,
+        ),
         (Some(defect), Some((claimed, span)), _) => {
-            let error = Diagnostic::error(span, format!("the method `{name}` has order {}, not {claimed}", found.order));
-            scope.fail(error.hint(format!("in its Taylor series {defect}")).hint("correct the weights, or lower the claim"))
+            let error =
+                Diagnostic::error(span, format!("the method `{name}` has order {}, not {claimed}", found.order));
+            scope.fail(
+                error.hint(format!("in its Taylor series {defect}")).hint("correct the weights, or lower the claim"),
+            )
         }
         _ => Ok(()),
     }

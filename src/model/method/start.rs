@@ -7,9 +7,16 @@ use super::{Method, Part, Stage, State, Weighted};
 
 impl Method {
     pub(super) fn starter(&self, order: usize) -> Method {
-        let is_factored = self.is_directional() && self.is_implicit_in(Part::Implicit) && !self.is_implicit_in(Part::Explicit);
+        let is_factored =
+            self.is_directional() && self.is_implicit_in(Part::Implicit) && !self.is_implicit_in(Part::Explicit);
         let parts = [Part::Explicit, Part::Implicit].into_iter().filter(|&part| self.applies(part));
-        let stage = |terms, factor_from| Stage { name: "a starting substep".into(), span: self.span, terms, at: None, factor_from };
+        let stage = |terms, factor_from| Stage {
+            name: "a starting substep".into(),
+            span: self.span,
+            terms,
+            at: None,
+            factor_from,
+        };
         let mut stages = Vec::new();
         let mut extrapolation = Vec::new();
         for substeps in 1..=order {

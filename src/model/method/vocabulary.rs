@@ -30,7 +30,10 @@ pub enum Symbol {
     NewLevel,
     /// By its position among the named stages.
     Stage(usize),
-    Applied { part: Part, to: Expr },
+    Applied {
+        part: Part,
+        to: Expr,
+    },
 }
 
 const PARTS: [Part; 5] = [Part::Explicit, Part::Implicit, Part::Along(0), Part::Along(1), Part::Along(2)];
@@ -81,7 +84,8 @@ impl<'a> Vocabulary<'a> for MethodNames<'a> {
         subscripts: &'a [Expression],
         locals: &[Local],
     ) -> Checked<Expr> {
-        let ([subscript], true) = (subscripts, matches!(&operand.kind, ExpressionKind::Name(name) if name == "u")) else {
+        let ([subscript], true) = (subscripts, matches!(&operand.kind, ExpressionKind::Name(name) if name == "u"))
+        else {
             let hint = "the state is `u` whatever the fields are called: write `u[n]`, `f(u[n-1])`";
             return scope.refuse(operand.span, "in a method only `u` takes a subscript, its time level", hint);
         };
@@ -89,7 +93,11 @@ impl<'a> Vocabulary<'a> for MethodNames<'a> {
             1 => Symbol::NewLevel,
             2.. => return scope.refuse(subscript.span, "the newest level is n+1", "renumber the levels"),
             distance if distance.unsigned_abs() > limits::LEVELS => {
-                return scope.refuse(subscript.span, "this level is too old", format!("the oldest is n-{}", limits::LEVELS));
+                return scope.refuse(
+                    subscript.span,
+                    "this level is too old",
+                    format!("the oldest is n-{}", limits::LEVELS),
+                );
             }
             distance => Symbol::Level(distance.unsigned_abs()),
         };
