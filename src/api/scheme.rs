@@ -3,7 +3,7 @@ use crate::grid::Team;
 use crate::kernel::Backend;
 use crate::model::{self, Model, Origin, Settings};
 use crate::plan::Plan;
-use crate::runtime::{self, Context};
+use crate::runtime::{self, Context, Tuning};
 use crate::syntax::Sources;
 use std::fmt::Display;
 use std::path::Path;
@@ -20,7 +20,6 @@ pub struct Scheme {
     pub(crate) settings: Settings,
     pub(crate) threads: Option<usize>,
     pub(crate) backend: Option<Backend>,
-    pub(crate) tile_bytes: Option<usize>,
 }
 
 /// More threads than this only get in each other's way.
@@ -49,7 +48,7 @@ impl Scheme {
     }
 
     fn new(origin: Origin) -> Self {
-        Self { origin, settings: Settings::default(), threads: None, backend: None, tile_bytes: None }
+        Self { origin, settings: Settings::default(), threads: None, backend: None }
     }
 
     /// Replaces the value of a `param`.
@@ -107,7 +106,7 @@ impl Scheme {
         let plan = Plan::new(&model, self.backend.unwrap_or_else(Backend::best));
         let plan = plan.map_err(|error| Error::in_scheme(vec![error], &sources))?;
         let threads = self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-        let context = Context { model, plan, team: Team::new(threads.min(MOST_THREADS)), tile_bytes: self.tile_bytes };
+        let context = Context { model, plan, team: Team::new(threads.min(MOST_THREADS)), tuning: Tuning::default() };
         Ok(Compiled { context, sources, seconds: began.elapsed().as_secs_f64() })
     }
 }

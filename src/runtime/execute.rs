@@ -29,9 +29,6 @@ pub struct Bindings<'a> {
     pub step: usize,
 }
 
-/// Operations below which a share takes less time than handing it to a thread.
-const LEAST_SHARE: usize = 60_000;
-
 impl Bindings<'_> {
     /// Runs a pass on all its nodes.
     ///
@@ -40,7 +37,7 @@ impl Bindings<'_> {
     pub unsafe fn run(&self, pass: &Pass) -> Result<(), NonFinite> {
         let (shape, team) = (self.context.plan.layout.shape, &self.context.team);
         let outer = shape.outer_axis();
-        let shares = (pass.cost / LEAST_SHARE).min(team.size()).min(shape.nodes[outer]);
+        let shares = (pass.cost / self.context.tuning.least_share).min(team.size()).min(shape.nodes[outer]);
         if shares <= 1 {
             // SAFETY: the caller's promise.
             return unsafe { self.run_within(pass, &shape.all()) };

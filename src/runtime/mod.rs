@@ -9,12 +9,16 @@ mod stepper;
 mod storage;
 mod systems;
 mod tables;
+#[cfg(test)]
+mod tests;
 mod tiling;
+mod tuning;
 
 pub use failure::Failure;
 pub use measure::{Measurements, Norms};
 pub use memory::check_grid_fits;
 pub use stepper::Work;
+pub use tuning::Tuning;
 
 use crate::grid::{Array, Team};
 use crate::model::Model;
@@ -31,8 +35,7 @@ pub struct Context {
     pub model: Model,
     pub plan: Plan,
     pub team: Team,
-    /// Replaces the size of the cache, so that tests reach the tiled schedules on small grids.
-    pub tile_bytes: Option<usize>,
+    pub tuning: Tuning,
 }
 
 /// The state of a computation.

@@ -9,6 +9,7 @@ use super::storage::Storage;
 use super::systems::Factored;
 use super::tables::{Clock, TableValues};
 use super::tiling::Tiling;
+use super::tuning::Tiles;
 use super::{Context, Failure};
 use crate::grid::FlushSubnormals;
 use crate::output::NamedArray;
@@ -108,7 +109,7 @@ impl Stepper {
     }
 
     pub fn steps_per_visit(&self) -> u64 {
-        self.main.tiling.as_ref().map_or(1, |tiling| tiling.steps as u64)
+        self.main.tiling.as_ref().map_or(1, |tiling| tiling.tiles.steps as u64)
     }
 
     pub fn work(&self) -> Work {
@@ -164,9 +165,9 @@ impl Phase {
         budget: &mut Budget,
     ) -> Result<Self, Failure> {
         let problem = &context.model.problem;
-        let tiling = Tiling::new(context, routine);
+        let tiling = Tiles::choose(context, routine).map(Tiling::new);
         let timed: usize = routine.tables.iter().filter(|table| table.is_timed).map(|table| table.nodes.count()).sum();
-        let depth = tiling.as_ref().map_or(1, |tiling| tiling.steps);
+        let depth = tiling.as_ref().map_or(1, |tiling| tiling.tiles.steps);
         let capacity = (BATCH_VALUES / timed.max(1)).clamp(1, BATCH_STEPS).next_multiple_of(depth);
         budget.claim(problem, (8 * timed * (capacity - 1)) as f64)?;
         let mut tables = TableValues::new(context, &routine.tables, capacity)?;
@@ -237,7 +238,7 @@ impl Phase {
             let bindings =
                 Bindings { context, buffers: &[], tables: self.tables.bases(), outputs: &[], step: position };
             if let Some(tiling) = &mut self.tiling {
-                let steps = ((until - *step) as usize).min(tiling.steps);
+                let steps = ((until - *step) as usize).min(tiling.tiles.steps);
                 tiling.run(bindings, program, storage, steps).map_err(|fault| {
                     *step += fault.step as u64;
                     StepFault::NonFinite(fault.value)

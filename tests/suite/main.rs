@@ -4,6 +4,11 @@ mod support;
 
 mod analysis;
 
-mod backends;
+mod command;
+mod files;
+mod fuzz;
+mod library;
+mod limits;
+mod restart;
 
 mod laplace;
