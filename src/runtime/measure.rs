@@ -73,13 +73,19 @@ impl Prober {
         Ok(array)
     }
 
-    fn reading<'a>(&'a mut self, context: &'a Context, storage: &'a Storage, clock: Clock) -> Reading<'a> {
+    fn reading<'a>(
+        &'a mut self,
+        context: &'a Context,
+        storage: &'a Storage,
+        clock: Clock,
+    ) -> Result<Reading<'a>, Failure> {
+        storage.check_sound()?;
         let output = self.output.get_or_insert_with(|| Array::resident(context.plan.layout));
-        Reading { context, tables: &mut self.tables, history: storage.history_bases(), output, clock }
+        Ok(Reading { context, tables: &mut self.tables, history: storage.history_bases(), output, clock })
     }
 
     pub fn measure(&mut self, context: &Context, storage: &Storage, clock: Clock) -> Result<Measurements, Failure> {
-        let mut reading = self.reading(context, storage, clock);
+        let mut reading = self.reading(context, storage, clock)?;
         let mut measurements = Measurements { observed: reading.observe().map_err(numerical)?, errors: Vec::new() };
         for field in &context.plan.probes.body.fields {
             if let Some(probe) = &field.error {
@@ -100,7 +106,7 @@ impl Prober {
         time: f64,
         with_exact: bool,
     ) -> Result<Frame, Failure> {
-        let mut reading = self.reading(context, storage, clock);
+        let mut reading = self.reading(context, storage, clock)?;
         let mut frame = Frame { time, scalars: reading.observe().map_err(numerical)?, fields: Vec::new() };
         for field in &context.plan.probes.body.fields {
             reading.evaluate(&field.value).map_err(numerical)?;
@@ -123,7 +129,7 @@ impl Prober {
         clock: Clock,
         index: usize,
     ) -> Result<&'a Array, Failure> {
-        let mut reading = self.reading(context, storage, clock);
+        let mut reading = self.reading(context, storage, clock)?;
         match index < context.model.problem.fields.len() {
             true => reading.tables.refresh(context, &context.plan.probes.tables, clock, 1, &[])?,
             false => reading.observe().map(drop).map_err(numerical)?,

@@ -22,8 +22,6 @@ pub struct Stepper {
     start: Option<Phase>,
     main: Phase,
     work_of_start: Work,
-    /// Why the state is no longer that of any step.
-    failure: Option<Failure>,
 }
 
 /// Counts that tell whether matrices are reused, without any timing.
@@ -76,7 +74,7 @@ impl Stepper {
         let start_phase = start.as_ref().map(|start| phase(start, 0..boundary)).transpose()?;
         let main_phase = phase(main, boundary..count(context))?;
         storage.arrange(&start.as_ref().unwrap_or(main).body, start.is_none());
-        Ok(Self { step: 0, start: start_phase, main: main_phase, work_of_start: Work::default(), failure: None })
+        Ok(Self { step: 0, start: start_phase, main: main_phase, work_of_start: Work::default() })
     }
 
     /// The clock after a number of steps, or after all of them.
@@ -86,10 +84,9 @@ impl Stepper {
 
     pub fn advance(&mut self, context: &Context, storage: &mut Storage, until: u64) -> Result<(), Failure> {
         let _flush = FlushSubnormals::new();
-        if self.failure.is_none() {
-            self.failure = self.advance_phases(context, storage, until.min(count(context))).err();
-        }
-        self.failure.clone().map_or(Ok(()), Err)
+        storage.check_sound()?;
+        storage.failure = self.advance_phases(context, storage, until.min(count(context))).err();
+        storage.check_sound()
     }
 
     fn advance_phases(&mut self, context: &Context, storage: &mut Storage, until: u64) -> Result<(), Failure> {

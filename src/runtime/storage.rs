@@ -17,6 +17,8 @@ pub struct Storage {
     kept: usize,
     /// Exchanges that carry the buffers over to the next step.
     swaps: Vec<[usize; 2]>,
+    /// Why the arrays no longer hold the state at any time.
+    pub failure: Option<Failure>,
 }
 
 /// An array that holds the fixed Dirichlet data of a field.
@@ -35,6 +37,7 @@ impl Storage {
             bases: Vec::new(),
             kept: entries.len(),
             swaps: Vec::new(),
+            failure: None,
         };
         for kept in entries {
             let array =
@@ -81,6 +84,10 @@ impl Storage {
 
     fn locate(&mut self) {
         self.bases = self.assigned.iter().map(|&index| Base(self.arrays[index].array.pointer(ORIGIN))).collect();
+    }
+
+    pub fn check_sound(&self) -> Result<(), Failure> {
+        self.failure.clone().map_or(Ok(()), Err)
     }
 
     /// Ends a step.
