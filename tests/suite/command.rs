@@ -34,7 +34,7 @@ fn a_step_that_does_not_divide_the_interval_is_shortened_and_reported() {
 
 #[test]
 fn statuses_tell_faults_apart() {
-    on_text("run", HEAT, &["--set", "mu=1"]).assert_refused(1, "did you mean `nu`?");
+    on_text("run", HEAT, &["--set", "mu=1"]).assert_refused(1, "the params are: nu");
     on_text("run", HEAT, &["--cells", "many"]).assert_refused(2, "64x32");
     on_text("run", HEAT, &["--out", "u.xlsx"]).assert_refused(2, ".csv");
     let blow_up = on_text("run", HEAT, &["--method", "ftcs", "--dt", "0.1", "--until", "100", "--json"]);
