@@ -21,6 +21,7 @@
 //! ```
 #![allow(dead_code, unused_imports)]
 
+mod analysis;
 mod api;
 mod cli;
 mod data;

@@ -50,6 +50,11 @@ impl Error {
         )
     }
 
+    /// The first fault, without its source lines and hints.
+    pub(crate) fn message(&self) -> &str {
+        self.diagnostics.first().map_or("", |first| &first.message)
+    }
+
     pub(crate) fn render(&self, colour: bool) -> String {
         self.diagnostics.iter().map(|each| each.render(&self.sources, colour)).collect::<Vec<_>>().join("\n")
     }

@@ -101,10 +101,11 @@ impl Scheme {
 
     pub(crate) fn plan(&self) -> Result<Compiled, Error> {
         let began = Instant::now();
-        let (model, sources) = self.model()?;
+        let (mut model, sources) = self.model()?;
         runtime::check_grid_fits(&model.problem).map_err(|failure| Error::of_run(failure, &sources))?;
         let plan = Plan::new(&model, self.backend.unwrap_or_else(Backend::best));
         let plan = plan.map_err(|error| Error::in_scheme(vec![error], &sources))?;
+        model.warnings.extend(crate::analysis::warnings(&model));
         let threads = self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         let context = Context { model, plan, team: Team::new(threads.min(MOST_THREADS)), tuning: Tuning::default() };
         Ok(Compiled { context, sources, seconds: began.elapsed().as_secs_f64() })

@@ -1,5 +1,7 @@
 //! The commands and their options.
 
+use super::analyze::AnalyzeOptions;
+use super::converge::ConvergeOptions;
 use crate::Scheme;
 use crate::kernel::Backend;
 use crate::model::Settings;
@@ -25,6 +27,10 @@ pub enum Command {
     Run(RunOptions),
     /// Do everything short of running: diagnostics, the split, the order, the solver
     Check(SchemeOptions),
+    /// Find the order and stability of a method, and on a problem its largest stable step
+    Analyze(AnalyzeOptions),
+    /// Tabulate errors and observed orders over lists of grids, steps and methods
+    Converge(ConvergeOptions),
     /// Print stencil weights, kernel IR, Cranelift IR or machine code
     Emit(EmitOptions),
     /// List the shipped methods and schemes, or print one
@@ -206,4 +212,10 @@ fn plot_path(text: &str) -> Result<PathBuf, String> {
     Some(text.into())
         .filter(|path: &PathBuf| crate::output::is_plot_path(path))
         .ok_or_else(|| "end the name in .png, .svg or .gif".into())
+}
+
+pub fn chart_path(text: &str) -> Result<PathBuf, String> {
+    Some(text.into())
+        .filter(|path: &PathBuf| crate::output::Figure::is_path(path))
+        .ok_or_else(|| "end the name in .png or .svg".into())
 }

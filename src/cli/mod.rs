@@ -1,9 +1,11 @@
 //! The `schemec` command: arguments in, calls of the library, text out.
 
+mod analyze;
 mod arguments;
 mod catalogue;
 mod check;
 mod console;
+mod converge;
 mod emit;
 mod run;
 mod saving;
@@ -18,6 +20,8 @@ use std::process::ExitCode;
 /// Why a command did not finish.
 enum Stop {
     Failed(Error),
+    /// Options that do not go together.
+    Misused(String),
     Interrupted,
 }
 
@@ -33,6 +37,8 @@ pub fn main() -> ExitCode {
     let outcome = match &command {
         Command::Run(options) => run::run(options, &console),
         Command::Check(options) => check::check(options, &console),
+        Command::Analyze(options) => crate::api::on_large_stack(|| analyze::analyze(options, &console)),
+        Command::Converge(options) => converge::converge(options, &console),
         Command::Emit(options) => crate::api::on_large_stack(|| emit::emit(options, &console)),
         Command::List(options) => catalogue::list(options, &console),
         Command::New(options) => catalogue::new(options, &console),
@@ -45,6 +51,10 @@ pub fn main() -> ExitCode {
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(Stop::Interrupted) => ExitCode::from(130),
+        Err(Stop::Misused(fault)) => {
+            console.tell(&format!("error: {fault}\n"));
+            ExitCode::from(2)
+        }
         Err(Stop::Failed(error)) => {
             console.tell(&error.render(console.colours_messages));
             ExitCode::from(if error.kind() == ErrorKind::Numerics { 3 } else { 1 })

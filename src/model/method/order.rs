@@ -68,6 +68,21 @@ impl Method {
         explicit.into_iter().chain(implicit).filter(|&part| self.applies(part)).collect()
     }
 
+    /// The constant C of the global error C·dtᵖ, with the term that has the largest.
+    ///
+    /// Each term is scaled so that C is the usual constant: C_{p+1}/σ(1) for a linear multistep method, and for a
+    /// one-step method on u' = λu the coefficient of z^{p+1} in eᶻ − R(z).
+    pub fn error_constant<'o>(&self, order: &'o Order) -> Option<(f64, &'o Defect)> {
+        let factorial: f64 = (1..=order.order + 1).map(|factor| factor as f64).product();
+        let part = *self.colours(OrderOf::Whole).first()?;
+        let scale = factorial * self.in_the_limit().integrate(part, |_| 0.0).last()?;
+        let constant = |defect: &Defect| -defect.error() / defect.wanted / scale;
+        let largest = order.defects.iter().map(|defect| constant(defect).abs()).fold(0.0, f64::max);
+        // Of equal ones the densest tree is taken, which is the one that linear problems have too.
+        let worst = order.defects.iter().filter(|defect| constant(defect).abs() >= largest * (1.0 - LIMIT_TOLERANCE));
+        worst.min_by(|a, b| a.wanted.total_cmp(&b.wanted)).map(|defect| (constant(defect), defect))
+    }
+
     /// A part whose weights cancel, so that the method solves another equation although its series fits.
     pub(super) fn cancelled_part(&self) -> Option<Part> {
         let method = self.in_the_limit();

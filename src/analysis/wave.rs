@@ -1,0 +1,132 @@
+//! One Fourier mode of a block, and whether a step keeps it in bounds.
+
+use super::block::{Angles, Block};
+use super::matrix::Matrix;
+use super::recurrence::{Rates, Recurrence, System};
+use super::threshold::{first_loss, unit_radius};
+use num_complex::Complex64;
+use std::f64::consts::PI;
+
+pub struct Wave {
+    pub angles: Angles,
+    /// The rate at which the equations themselves make it grow; negative if they damp it.
+    pub growth: f64,
+    /// The largest such rate of any wave of its block, or 0.
+    pub nearby_growth: f64,
+    action: Action,
+    /// The largest rate of any part.
+    fastest: f64,
+    /// A longer step tells nothing new.
+    longest_step: f64,
+}
+
+enum Action {
+    /// The system falls apart into equations with these rates, per unit of time.
+    Scalar(Vec<Rates>),
+    Coupled(System),
+}
+
+/// The growth in a step of a given length that is let pass.
+pub type Slack<'a> = &'a dyn Fn(f64) -> f64;
+
+impl Wave {
+    pub fn new(block: &Block, angles: Angles, recurrence: &Recurrence) -> Self {
+        let (system, size) = (block.symbol(angles), block.unknowns.len());
+        let mut total = Matrix::zero(size, size);
+        system.terms.iter().for_each(|term| total.add_scaled(1.0, &term.matrix));
+        let eigenvalues = if size == 1 { vec![total[(0, 0)]] } else { total.eigenvalues() };
+        let growth = eigenvalues.iter().map(|value| value.re).fold(f64::NEG_INFINITY, f64::max);
+        let mut speeds: Vec<f64> = match size {
+            1 => system.terms.iter().map(|term| term.matrix[(0, 0)].l1_norm()).collect(),
+            _ if block.is_diagonalised_by(recurrence) => eigenvalues.iter().map(|value| value.l1_norm()).collect(),
+            _ => {
+                let parts = system.terms.iter().map(|term| term.matrix.clone().spectral_radius());
+                parts.chain([eigenvalues.iter().map(|value| value.l1_norm()).fold(0.0, f64::max)]).collect()
+            }
+        };
+        speeds.retain(|speed| speed.is_normal());
+        let fastest = speeds.iter().copied().fold(0.0, f64::max);
+        let slowest = speeds.iter().copied().fold(fastest, f64::min);
+        let mut rates = Rates::default();
+        let (action, stiffest) = if !block.is_diagonalised_by(recurrence) {
+            (Action::Coupled(system), 1e4)
+        } else if size == 1 {
+            system.terms.iter().for_each(|term| rates[term.part] = term.matrix[(0, 0)]);
+            (Action::Scalar(vec![rates]), 1e7)
+        } else {
+            let alone = |value: Complex64| {
+                rates[system.terms[0].part] = value;
+                rates
+            };
+            (Action::Scalar(eigenvalues.into_iter().map(alone).collect()), 1e7)
+        };
+        // A step that does not resolve true growth is a fault of accuracy, on which an implicit method has a pole.
+        let resolving = if growth > 0.0 { 0.5 / growth } else { f64::MAX };
+        let longest_step = (stiffest / slowest).min(1e13 / fastest).min(resolving);
+        Self { angles, growth, nearby_growth: growth.max(0.0), action, fastest, longest_step }
+    }
+
+    pub fn is_stable(&self, recurrence: &Recurrence, dt: f64, slack: Slack) -> bool {
+        if self.fastest == 0.0 {
+            return true;
+        }
+        let dt = dt.min(self.longest_step);
+        // Where the equations let some wave grow, those that they hardly damp may do so too.
+        let allowed = (dt * (self.growth + 2.0 * self.nearby_growth)).clamp(0.0, 100.0).exp();
+        let radius = allowed * (unit_radius(dt * self.fastest) + recurrence.rounding + slack(dt));
+        match &self.action {
+            Action::Scalar(all) => all.iter().all(|rates| recurrence.is_within(&rates.map(|rate| rate * dt), radius)),
+            Action::Coupled(system) => recurrence.step_matrix(system, dt).spectral_radius() < radius,
+        }
+    }
+
+    /// The factor by which it grows in a step.
+    pub fn amplification(&self, recurrence: &Recurrence, dt: f64) -> f64 {
+        match &self.action {
+            Action::Scalar(all) => {
+                let roots = all.iter().flat_map(|rates| recurrence.roots(&rates.map(|rate| rate * dt)));
+                roots.map(|root| root.norm()).fold(0.0, f64::max)
+            }
+            Action::Coupled(system) => recurrence.step_matrix(system, dt).spectral_radius(),
+        }
+    }
+
+    /// The step at which it first becomes unstable, if that is below `ceiling`.
+    pub fn limit(&self, recurrence: &Recurrence, ceiling: f64, slack: Slack) -> Option<f64> {
+        let last = ceiling.min(self.longest_step);
+        first_loss(0.05 / self.fastest, last, 1.6, &|dt| self.is_stable(recurrence, dt, slack))
+    }
+}
+
+impl Block {
+    /// Whether a method acts on it through eigenvalues alone.
+    pub fn is_diagonalised_by(&self, recurrence: &Recurrence) -> bool {
+        let has_one_part = self.weights.iter().all(|weight| weight.part == self.weights[0].part);
+        let is_current = self.weights.iter().all(|weight| weight.lag.is_none());
+        is_current && (self.unknowns.len() == 1 || recurrence.is_unsplit || has_one_part)
+    }
+}
+
+/// Waves along the axes and the diagonals, from the shortest down to the angle `longest`. With `divisions` there is
+/// also a lattice over all directions, with that many points between 0 and π.
+pub fn wave_angles(axes: &[usize], longest: f64, divisions: Option<usize>) -> Vec<Angles> {
+    if axes.is_empty() {
+        return vec![Angles::default()];
+    }
+    // A wave and its mirror image grow alike, so half of the lattice will do.
+    let half_lattice = |reach: usize| {
+        let (side, count) = (2 * reach + 1, (2 * reach + 1).pow(axes.len() as u32));
+        (count / 2 + 1..count).rev().map(move |code| {
+            let mut point = Angles::default();
+            for (place, &axis) in axes.iter().enumerate() {
+                point[axis] = (code / side.pow(place as u32) % side) as f64 / reach as f64 - 1.0;
+            }
+            point
+        })
+    };
+    let ratio = if divisions.is_some() { 1.5 } else { 4.0 };
+    let long = std::iter::successors(Some(PI / 8.0), |size| (*size > longest).then(|| (size / ratio).max(longest)));
+    let sizes = [1.0, 0.5, 0.75, 0.6, 0.375, 0.25].into_iter().map(|fraction| fraction * PI).chain(long);
+    let rays = sizes.flat_map(|size| half_lattice(1).map(move |direction| direction.map(|each| each * size)));
+    rays.chain(divisions.into_iter().flat_map(half_lattice).map(|point| point.map(|each| each * PI))).collect()
+}
