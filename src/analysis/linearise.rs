@@ -1,8 +1,8 @@
 //! The discrete equations at one node, as linear stencils with frozen coefficients.
 //!
-//! A term is linearised about a level state, which has the node's initial values everywhere. That turns u·u_x into
-//! u₀·u_x and switches limiters off. Only a term whose coefficients are themselves gradients, such as u_x², is
-//! linearised about the initial state as it is.
+//! A term is linearised about a level state, which has the node's coefficients and initial values everywhere. That
+//! turns u·u_x into u₀·u_x. Branches are chosen as for a faint zigzag on that state, which switches limiters off. Only
+//! a term whose coefficients are themselves gradients, such as u_x², is linearised about the initial state as it is.
 
 use super::tape::{Slot, Tape};
 use crate::discretize::Space;
@@ -48,7 +48,11 @@ struct Piece {
     /// The state, or stored levels in a term that holds nothing else. Other stored levels are coefficients.
     disturbed: Uses,
     needs_gradients: bool,
+    has_switches: bool,
 }
+
+/// Relative to the level state.
+const ZIGZAG: f64 = 1e-9;
 
 impl<'p> Linearisation<'p> {
     /// The first-order system that a method with these parts steps.
@@ -107,7 +111,16 @@ impl<'p> Linearisation<'p> {
                 let mut tape = Tape::default();
                 let root = tape.add_differentiable(&value, disturbed);
                 let needs_gradients = has_gradients_as_coefficients(&slope.term.value);
-                pieces.push(Piece { part: slope.part, row: slope.unknown.0, tape, root, disturbed, needs_gradients });
+                let has_switches = tape.has_switches(Uses::FIELDS);
+                pieces.push(Piece {
+                    part: slope.part,
+                    row: slope.unknown.0,
+                    tape,
+                    root,
+                    disturbed,
+                    needs_gradients,
+                    has_switches,
+                });
             }
         }
         let initial = problem.fields.iter().map(|field| {
@@ -132,21 +145,7 @@ impl<'p> Linearisation<'p> {
         let centre: Vec<f64> = self.problem.field_ids().map(|field| self.initial_value(field, node)).collect();
         let mut weights = Vec::new();
         for piece in &self.pieces {
-            let gradient = |is_level: bool| {
-                let values = piece.tape.evaluate(&mut |atom| match atom {
-                    Atom::Field { field, offset, .. }
-                        if offset == ORIGIN || is_level && atom.uses() == piece.disturbed =>
-                    {
-                        centre.get(field.0).copied().unwrap_or(0.0)
-                    }
-                    Atom::Field { field, offset, .. } => self.initial_value(field, add(node, offset)),
-                    _ => self.position(atom, node),
-                });
-                let gradient = piece.tape.gradient(piece.root, piece.disturbed, &values);
-                gradient.iter().all(|(_, value)| value.is_finite()).then_some(gradient)
-            };
-            let level = if piece.needs_gradients { None } else { gradient(true) };
-            for (atom, value) in level.or_else(|| gradient(false))? {
+            for (atom, value) in self.gradient(piece, node, &centre)? {
                 if let Atom::Field { field, level, offset } = atom {
                     let lag = if let Level::Stored(lag) = level { Some(lag) } else { None };
                     weights.push(Weight { part: piece.part, lag, row: piece.row, column: field.0, offset, value });
@@ -154,6 +153,40 @@ impl<'p> Linearisation<'p> {
             }
         }
         Some(weights)
+    }
+
+    fn gradient(&self, piece: &Piece, node: Index, centre: &[f64]) -> Option<Vec<(Atom, f64)>> {
+        let finite = |values: &[f64], deciding: &[f64]| {
+            let gradient = piece.tape.gradient(piece.root, piece.disturbed, values, deciding);
+            gradient.iter().all(|(_, value)| value.is_finite()).then_some(gradient)
+        };
+        let level = |zigzag: f64| {
+            piece.tape.evaluate(&mut |atom| match atom {
+                Atom::Field { field, offset, .. } => {
+                    let value = centre.get(field.0).copied().unwrap_or(0.0);
+                    let sign = if offset.iter().sum::<isize>() % 2 == 0 { 1.0 } else { -1.0 };
+                    value + sign * zigzag * if value == 0.0 { 1.0 } else { value }
+                }
+                Atom::Coordinate { axis, .. } => self.position(Atom::coordinate(axis), node),
+                _ => self.position(atom, node),
+            })
+        };
+        let about_level = (!piece.needs_gradients).then(|| level(0.0)).and_then(|values| {
+            let switched = piece.has_switches.then(|| finite(&values, &level(ZIGZAG))).flatten();
+            switched.or_else(|| finite(&values, &values))
+        });
+        about_level.or_else(|| {
+            let values = piece.tape.evaluate(&mut |atom| match atom {
+                Atom::Field { field, offset, .. } => self.initial_value(field, add(node, offset)),
+                _ => self.position(atom, node),
+            });
+            finite(&values, &values)
+        })
+    }
+
+    /// Whether the weights hold for all data near the level state, and not only for one branch or one slope.
+    pub fn is_faithful(&self) -> bool {
+        self.pieces.iter().all(|piece| !piece.needs_gradients && !piece.has_switches)
     }
 
     fn initial_value(&self, field: FieldId, node: Index) -> f64 {
@@ -187,7 +220,7 @@ fn has_gradients_as_coefficients(term: &Expr) -> bool {
     let degree = term.fold(|expr, inner: &[u32]| {
         let highest = inner.iter().copied().max().unwrap_or(0);
         match expr.node() {
-            Node::Apply(Operator::Derivative { .. }, _) if highest == 0 => u32::from(expr.has(Uses::CURRENT)),
+            Node::Apply(Operator::Derivative { .. }, _) if highest == 0 => u32::from(expr.has(Uses::FIELDS)),
             Node::Apply(Operator::Derivative { .. }, _) if expr.current_fields().len() > 1 => NONLINEAR,
             _ if highest == 0 => 0,
             Node::Product(factors) => {

@@ -6,6 +6,7 @@ mod block;
 mod convergence;
 mod eigenvalues;
 mod exact;
+mod growth;
 mod linearise;
 mod matrix;
 mod recurrence;

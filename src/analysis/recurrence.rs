@@ -85,6 +85,10 @@ impl Recurrence {
         self.levels * self.stages.iter().map(|stage| 2 + stage.known.len()).sum::<usize>()
     }
 
+    pub fn solves_for(&self, part: usize) -> bool {
+        self.stages.iter().any(|stage| stage.own[part] != 0.0)
+    }
+
     /// Whether some implicit equation is singular for a decaying g.
     pub fn has_pole_on_the_left(&self) -> bool {
         self.stages.iter().any(|stage| stage.own[1..].iter().any(|&weight| weight < 0.0))
@@ -126,6 +130,10 @@ impl Recurrence {
         }
         while let Some(last) = rest.pop() {
             let margin = 1.0 - last.norm_sqr();
+            // Dividing by a small margin would lose the digits that decide.
+            if margin.abs() < 1e-6 && !rest.is_empty() {
+                return self.roots(rates).iter().all(|root| root.norm() < radius);
+            }
             if margin.is_nan() || margin <= 0.0 {
                 return false;
             }

@@ -1,6 +1,7 @@
 //! Von Neumann analysis of a problem: the waves of its hardest nodes, and the step that they allow.
 
 use super::block::{Angles, Block};
+use super::growth::{TrueGrowth, orders_in_space};
 use super::linearise::{Linearisation, lattice};
 use super::recurrence::Recurrence;
 use super::threshold::{BEYOND, FAINT};
@@ -19,6 +20,8 @@ pub struct Survey {
     hardest: Vec<Spectrum>,
     /// The angle of a wave far longer than the domain.
     longest: f64,
+    /// Of each field's equation, if the weights can be trusted to show a fault of the stencils.
+    orders: Option<Vec<usize>>,
     /// Why some unknowns are left out.
     pub gap: Option<String>,
 }
@@ -50,12 +53,13 @@ pub struct StepLimit {
     pub unknown: FieldId,
     /// In [`Survey::blocks`].
     block: usize,
-    nearby_growth: f64,
+    true_growth: TrueGrowth,
 }
 
 struct Spectrum {
     block: usize,
     waves: Vec<Wave>,
+    true_growth: TrueGrowth,
 }
 
 impl Survey {
@@ -77,7 +81,9 @@ impl Survey {
             blocks.retain(|block| !is_too_large(block));
         }
         let cells = problem.axes.iter().map(|axis| axis.cells).fold(1, usize::max);
-        let mut survey = Self { recurrence, blocks, hardest: Vec::new(), longest: 0.01 * PI / cells as f64, gap };
+        let (longest, orders) =
+            (0.01 * PI / cells as f64, linearisation.is_faithful().then(|| orders_in_space(problem)));
+        let mut survey = Self { recurrence, blocks, hardest: Vec::new(), longest, orders, gap };
         let hardest = hardest_blocks(&survey.blocks);
         let share = effort.on_waves / hardest.len().max(1);
         survey.hardest = hardest.into_iter().map(|block| survey.spectrum(block, share)).collect();
@@ -95,9 +101,14 @@ impl Survey {
         let stride = angles.len().div_ceil(affordable);
         let kept = angles.iter().step_by(stride).chain(angles.last().filter(|_| stride > 1));
         let mut waves: Vec<Wave> = kept.map(|&angles| Wave::new(block, angles, &self.recurrence)).collect();
-        let growth = waves.iter().map(|wave| wave.growth).fold(0.0, f64::max);
-        waves.iter_mut().for_each(|wave| wave.nearby_growth = growth);
-        Spectrum { block: index, waves }
+        let true_growth = TrueGrowth::of(block, &waves, self.orders.as_deref());
+        waves.iter_mut().for_each(|wave| wave.allow(true_growth));
+        Spectrum { block: index, waves, true_growth }
+    }
+
+    /// The largest rate at which the stencils make waves grow, whatever the method, if sound equations would not.
+    pub fn false_growth(&self) -> Option<f64> {
+        self.hardest.iter().filter_map(|spectrum| spectrum.true_growth.false_rate).reduce(f64::max)
     }
 
     /// The largest factor by which a wave grows in a step, among those that are unstable.
@@ -129,11 +140,11 @@ impl Survey {
     }
 
     fn least_of(&self, spectrum: &Spectrum, mut ceiling: f64, slack: Slack) -> Option<StepLimit> {
-        let (mut least, block) = (None, spectrum.block);
+        let (mut least, block, true_growth) = (None, spectrum.block, spectrum.true_growth);
         let (node, unknown) = (self.blocks[block].node, self.blocks[block].unknowns[0]);
-        for wave @ &Wave { angles, nearby_growth, .. } in &spectrum.waves {
+        for wave @ &Wave { angles, .. } in &spectrum.waves {
             if let Some(dt) = wave.limit(&self.recurrence, ceiling, slack) {
-                (least, ceiling) = (Some(StepLimit { dt, angles, node, unknown, block, nearby_growth }), below(dt));
+                (least, ceiling) = (Some(StepLimit { dt, angles, node, unknown, block, true_growth }), below(dt));
             }
         }
         least
@@ -181,7 +192,7 @@ impl Survey {
 
     fn wave(&self, near: &StepLimit, angles: Angles) -> Wave {
         let mut wave = Wave::new(&self.blocks[near.block], angles, &self.recurrence);
-        wave.nearby_growth = wave.nearby_growth.max(near.nearby_growth);
+        wave.allow(near.true_growth);
         wave
     }
 

@@ -96,9 +96,19 @@ impl Tape {
         sizes
     }
 
-    /// The derivatives of `root` that are not zero.
-    pub fn gradient(&self, root: Slot, by: Uses, values: &[f64]) -> Vec<(Atom, f64)> {
-        let is_fixed = self.fixed_slots(root, by, values);
+    /// Whether it chooses between branches by atoms of the kinds in `by`.
+    pub fn has_switches(&self, by: Uses) -> bool {
+        self.steps.iter().any(|step| match step.expr.node() {
+            Node::Apply(operator, _) if step.expr.has(by) => {
+                matches!(operator, Operator::Compare(_)) || extremum(operator).is_some()
+            }
+            _ => false,
+        })
+    }
+
+    /// The derivatives of `root` that are not zero, along the branches that are taken with the values `deciding`.
+    pub fn gradient(&self, root: Slot, by: Uses, values: &[f64], deciding: &[f64]) -> Vec<(Atom, f64)> {
+        let is_fixed = self.fixed_slots(root, by, deciding);
         let mut shares = vec![0.0; root + 1];
         shares[root] = 1.0;
         let mut gradient = Vec::new();
@@ -109,7 +119,7 @@ impl Tape {
             }
             match step.expr.node() {
                 Node::Atom(atom) => gradient.push((*atom, share)),
-                _ if let Some(branch) = step.branch(values, &is_fixed) => shares[branch] += share,
+                _ if let Some(branch) = step.branch(deciding, &is_fixed) => shares[branch] += share,
                 _ => {
                     for (index, &argument) in step.arguments.iter().enumerate().filter(|(_, at)| !is_fixed[**at]) {
                         shares[argument] += share * step.slope(index, values);

@@ -52,6 +52,14 @@ fn step_warning(problem: &Problem, stepping: &Stepping) -> Option<Diagnostic> {
     let survey = Survey::new(problem, stepping, Effort::LOOK).ok()?;
     let (dt, name) = (significant(steps.dt, 6), &stepping.method.name);
     let warning = match survey.strict_limit().map(|limit| limit.dt) {
+        _ if let Some(rate) = survey.false_growth() => {
+            let message = format!(
+                "the scheme is unstable however short the step: waves on the scale of the grid grow at the rate {}",
+                significant(rate, 3)
+            );
+            Diagnostic::warning(steps.span, message)
+                .hint("look for a stencil that leans downwind, a diffusion with the wrong sign, or a grid too coarse for a pattern")
+        }
         Some(0.0) => {
             let message = format!("`{name}` is unstable on this problem with every step, and markedly so with {dt}");
             let step = rounded_down(tolerable_step(&survey, &problem.time).unwrap_or(0.0).min(steps.dt));

@@ -1,6 +1,7 @@
 //! One Fourier mode of a block, and whether a step keeps it in bounds.
 
 use super::block::{Angles, Block};
+use super::growth::TrueGrowth;
 use super::matrix::Matrix;
 use super::recurrence::{Rates, Recurrence, System};
 use super::threshold::{first_loss, unit_radius};
@@ -9,15 +10,17 @@ use std::f64::consts::PI;
 
 pub struct Wave {
     pub angles: Angles,
-    /// The rate at which the equations themselves make it grow; negative if they damp it.
+    /// The rate at which it grows if time is not discretised; negative if it is damped.
     pub growth: f64,
-    /// The largest such rate of any wave of its block, or 0.
+    /// The largest rate at which the equations make any wave of its block grow, or 0.
     pub nearby_growth: f64,
     action: Action,
     /// The largest rate of any part.
-    fastest: f64,
+    pub fastest: f64,
     /// A longer step tells nothing new.
-    longest_step: f64,
+    stiffest_step: f64,
+    /// The rate at which the parts that are solved for make it grow, if it grows at all.
+    implicit_growth: f64,
 }
 
 enum Action {
@@ -32,10 +35,11 @@ pub type Slack<'a> = &'a dyn Fn(f64) -> f64;
 impl Wave {
     pub fn new(block: &Block, angles: Angles, recurrence: &Recurrence) -> Self {
         let (system, size) = (block.symbol(angles), block.unknowns.len());
-        let mut total = Matrix::zero(size, size);
-        system.terms.iter().for_each(|term| total.add_scaled(1.0, &term.matrix));
-        let eigenvalues = if size == 1 { vec![total[(0, 0)]] } else { total.eigenvalues() };
-        let growth = eigenvalues.iter().map(|value| value.re).fold(f64::NEG_INFINITY, f64::max);
+        let eigenvalues = system.eigenvalues(&|_| true);
+        let rightmost = |values: &[Complex64]| values.iter().map(|value| value.re).fold(f64::NEG_INFINITY, f64::max);
+        let growth = rightmost(&eigenvalues);
+        let implicit_growth =
+            if growth > 0.0 { rightmost(&system.eigenvalues(&|part| recurrence.solves_for(part))) } else { 0.0 };
         let mut speeds: Vec<f64> = match size {
             1 => system.terms.iter().map(|term| term.matrix[(0, 0)].l1_norm()).collect(),
             _ if block.is_diagonalised_by(recurrence) => eigenvalues.iter().map(|value| value.l1_norm()).collect(),
@@ -60,19 +64,29 @@ impl Wave {
             };
             (Action::Scalar(eigenvalues.into_iter().map(alone).collect()), 1e7)
         };
-        // A step that does not resolve true growth is a fault of accuracy, on which an implicit method has a pole.
-        let resolving = if growth > 0.0 { 0.5 / growth } else { f64::MAX };
-        let longest_step = (stiffest / slowest).min(1e13 / fastest).min(resolving);
-        Self { angles, growth, nearby_growth: growth.max(0.0), action, fastest, longest_step }
+        let stiffest_step = (stiffest / slowest).min(1e13 / fastest);
+        Self { angles, growth, nearby_growth: growth.max(0.0), action, fastest, stiffest_step, implicit_growth }
+    }
+
+    /// Says how much of its growth is the equations' own.
+    pub fn allow(&mut self, true_growth: TrueGrowth) {
+        self.growth = self.growth.min(true_growth.ceiling);
+        self.nearby_growth = self.growth.max(true_growth.seen);
+    }
+
+    /// A step that does not resolve true growth is a fault of accuracy, on which an implicit method has a pole.
+    fn longest_step(&self) -> f64 {
+        let growth = self.growth.min(self.implicit_growth);
+        self.stiffest_step.min(if growth > 0.0 { 0.5 / growth } else { f64::MAX })
     }
 
     pub fn is_stable(&self, recurrence: &Recurrence, dt: f64, slack: Slack) -> bool {
         if self.fastest == 0.0 {
             return true;
         }
-        let dt = dt.min(self.longest_step);
+        let dt = dt.min(self.longest_step());
         // Where the equations let some wave grow, those that they hardly damp may do so too.
-        let allowed = (dt * (self.growth + 2.0 * self.nearby_growth)).clamp(0.0, 100.0).exp();
+        let allowed = (dt * (self.growth.min(0.0) + 2.0 * self.nearby_growth)).clamp(0.0, 100.0).exp();
         let radius = allowed * (unit_radius(dt * self.fastest) + recurrence.rounding + slack(dt));
         match &self.action {
             Action::Scalar(all) => all.iter().all(|rates| recurrence.is_within(&rates.map(|rate| rate * dt), radius)),
@@ -93,8 +107,17 @@ impl Wave {
 
     /// The step at which it first becomes unstable, if that is below `ceiling`.
     pub fn limit(&self, recurrence: &Recurrence, ceiling: f64, slack: Slack) -> Option<f64> {
-        let last = ceiling.min(self.longest_step);
+        let last = ceiling.min(self.longest_step());
         first_loss(0.05 / self.fastest, last, 1.6, &|dt| self.is_stable(recurrence, dt, slack))
+    }
+}
+
+impl System {
+    /// Those of the sum of the parts that count.
+    fn eigenvalues(&self, counts: &dyn Fn(usize) -> bool) -> Vec<Complex64> {
+        let mut sum = Matrix::zero(self.velocities.len(), self.velocities.len());
+        self.terms.iter().filter(|term| counts(term.part)).for_each(|term| sum.add_scaled(1.0, &term.matrix));
+        if sum.rows == 1 { vec![sum[(0, 0)]] } else { sum.eigenvalues() }
     }
 }
 

@@ -115,7 +115,7 @@ pub fn wave_numbers(stencils: &[StencilAccuracy]) -> [Panel; 2] {
         }
     }
     numbers.push(Series::new("exact", [0.0, PI].map(|x| Point { x, y: x })).dashed().coloured(Colour::INK));
-    let errors = curves(&|modified, angle| ((modified - angle).norm() / angle).max(1e-12));
+    let errors = curves(&|modified, angle| ((modified - angle).norm() / angle).max(1e-8));
     let x = ChartAxis::linear("wave number × spacing").within(Interval { low: 0.0, high: PI });
     let panel = |title: &str, y, series| Panel { title: title.into(), x: x.clone(), y, series, ..Panel::default() };
     [

@@ -59,6 +59,9 @@ pub struct StepFindings {
     /// If the limit is 0, the longest step with which the growth stays small over the run.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tolerable_dt: Option<f64>,
+    /// The rate at which the stencils make waves grow whatever the method, if they do.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub spatial_growth_rate: Option<f64>,
     pub limiting_wave: Option<LimitingWave>,
 }
 
@@ -120,7 +123,14 @@ impl<T> ByPart<T> {
 impl StepFindings {
     pub fn new(problem: &Problem, stepping: &Stepping) -> Result<Self, Diagnostic> {
         let dt = problem.time.steps.map(|steps| steps.dt);
-        let bare = Self { dt, max_stable_dt: None, not_analysed: None, tolerable_dt: None, limiting_wave: None };
+        let bare = Self {
+            dt,
+            max_stable_dt: None,
+            not_analysed: None,
+            tolerable_dt: None,
+            spatial_growth_rate: None,
+            limiting_wave: None,
+        };
         if analysis::root_fault(stepping).is_some() {
             return Ok(Self { max_stable_dt: Some(Some(0.0)), ..bare });
         }
@@ -129,9 +139,11 @@ impl StepFindings {
             return Ok(Self { not_analysed: survey.gap, ..bare });
         }
         let limit = survey.strict_limit();
-        let is_weak = limit.is_some_and(|limit| limit.dt == 0.0);
+        let spatial_growth_rate = survey.false_growth();
+        let is_weak = spatial_growth_rate.is_none() && limit.is_some_and(|limit| limit.dt == 0.0);
         Ok(Self {
-            max_stable_dt: Some(limit.map(|limit| limit.dt)),
+            max_stable_dt: Some(spatial_growth_rate.map(|_| 0.0).or(limit.map(|limit| limit.dt))),
+            spatial_growth_rate,
             tolerable_dt: is_weak.then(|| analysis::tolerable_step(&survey, &problem.time)).flatten(),
             limiting_wave: limit.map(|limit| LimitingWave::new(problem, &limit, survey.varies())),
             ..bare

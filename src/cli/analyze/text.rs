@@ -80,6 +80,12 @@ fn step_limit(lines: &mut Lines, step: &StepFindings) {
     if let Some(wave) = &step.limiting_wave {
         lines.add("  set by", limiting(wave));
     }
+    if let Some(rate) = step.spatial_growth_rate {
+        lines.add(
+            "  because",
+            format!("the stencils make it grow at the rate {}, whatever the method", significant(rate, 3)),
+        );
+    }
     if let Some(dt) = step.tolerable_dt {
         lines.add("  tolerable", format!("up to {} the growth stays small over this run", number(rounded_down(dt))));
     }

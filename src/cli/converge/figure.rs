@@ -37,7 +37,7 @@ fn panel(studies: &[Study], quantity: &Quantity, norm: Norm, against: Abscissa) 
 /// A line of each whole order that the studies end near, a little below its curve.
 fn slopes(studies: &[Study], curves: &[Series], quantity: &Quantity, norm: Norm) -> Vec<Series> {
     let mut lines: Vec<Series> = Vec::new();
-    for (index, (study, curve)) in studies.iter().zip(curves).enumerate() {
+    for (study, curve) in studies.iter().zip(curves) {
         let last = (0..study.entries.len()).rev().find_map(|row| Some((row, study.order(row, quantity, norm)?)));
         let Some((row, order)) = last.filter(|(_, order)| *order > 0.5 && (order - order.round()).abs() < 0.25) else {
             continue;
@@ -47,7 +47,8 @@ fn slopes(studies: &[Study], curves: &[Series], quantity: &Quantity, norm: Norm)
         let line =
             Series::new(format!("order {order}"), ends.map(|x| Point { x, y: 0.5 * end.y * (x / end.x).powf(order) }));
         if lines.iter().all(|known| known.label != line.label) {
-            lines.push(line.dashed().coloured(Colour::nth(index)));
+            let colour = if lines.is_empty() { Colour::INK } else { Colour::nth(studies.len() + lines.len()) };
+            lines.push(line.dashed().coloured(colour));
         }
     }
     lines

@@ -146,7 +146,10 @@ impl Method {
                 None => stages.push(unfactored(terms)),
                 Some(base) => {
                     let own = State::Stage(stages.len());
-                    terms.iter_mut().filter(|term| term.state == own).for_each(|term| term.state = base);
+                    // Only g is factored. An f at the stage's own state is a source, which sees the new time.
+                    let factored =
+                        terms.iter_mut().filter(|term| term.state == own && term.part != Some(Part::Explicit));
+                    factored.for_each(|term| term.state = base);
                     for &axis in sweeps {
                         let (part, state) = (Some(Part::Along(axis)), State::Stage(stages.len()));
                         let weight = self.own_weight(index, Part::Along(axis));
