@@ -4,11 +4,12 @@
 //! turns u·u_x into u₀·u_x. Branches are chosen as for a faint zigzag on that state, which switches limiters off. Only
 //! a term whose coefficients are themselves gradients, such as u_x², is linearised about the initial state as it is.
 
+use super::lattice::lattice;
 use super::tape::{Slot, Tape};
 use crate::discretize::Space;
 use crate::grid::{Index, MAX_AXES, NodeBox, ORIGIN, add};
 use crate::model::method::Part;
-use crate::model::{Placed, Problem, Role};
+use crate::model::{Placed, Problem, Role, Side};
 use crate::symbolic::{Atom, Expr, FieldId, Level, Node, Operator, Uses};
 use crate::syntax::Diagnostic;
 
@@ -17,8 +18,17 @@ pub struct Linearisation<'p> {
     pieces: Vec<Piece>,
     /// The initial value of each field.
     initial: Vec<(Tape, Slot)>,
-    /// The nodes at which the stencils hold, one along each axis on which nothing depends.
-    pub nodes: NodeBox,
+    /// The inner nodes, but only one along each axis on which nothing depends.
+    nodes: NodeBox,
+    /// The nodes at which the stencils hold.
+    inner: NodeBox,
+    is_linear: bool,
+}
+
+/// A node, with the values of the fields that are frozen there.
+pub struct Sample {
+    pub node: Index,
+    values: Vec<f64>,
 }
 
 /// What the unknown `column` at an offset adds to the time derivative of the unknown `row`.
@@ -56,8 +66,8 @@ const ZIGZAG: f64 = 1e-9;
 
 impl<'p> Linearisation<'p> {
     /// The first-order system that a method with these parts steps.
-    pub fn of_system(problem: &'p Problem, parts: &[Part]) -> Result<Self, Diagnostic> {
-        let mut slopes = Vec::new();
+    pub fn of_system(space: &mut Space<'p>, parts: &[Part]) -> Result<Self, Diagnostic> {
+        let (problem, mut slopes) = (space.problem, Vec::new());
         for (id, field) in problem.field_ids().zip(&problem.fields) {
             let directions = if parts.contains(&Part::Along(0)) { problem.by_direction(field)? } else { Vec::new() };
             let with_role = |role| {
@@ -82,19 +92,20 @@ impl<'p> Linearisation<'p> {
                 }));
             }
         }
-        Self::new(problem, &slopes)
+        Self::new(space, &slopes)
     }
 
-    pub fn new(problem: &'p Problem, slopes: &[Slope]) -> Result<Self, Diagnostic> {
+    pub fn new(space: &mut Space<'p>, slopes: &[Slope]) -> Result<Self, Diagnostic> {
+        let problem = space.problem;
         let slopes: Vec<&Slope> = slopes.iter().filter(|slope| slope.term.value.has(Uses::FIELDS)).collect();
         let all = problem.shape().all();
         let middle = NodeBox { start: all.end.map(|count| count / 2), end: all.end.map(|count| count / 2 + 1) };
-        let regions = Space::new(problem).over(middle, |site| {
+        let regions = space.over(middle, |site| {
             let terms = slopes.iter().map(|slope| site.raw_term(&slope.term, ORIGIN));
             Ok((terms.collect::<Result<Vec<Expr>, _>>()?, site.is_near_a_side()))
         })?;
         let (discrete, is_near_a_side) = &regions[0].value;
-        let (mut pieces, mut varies) = (Vec::new(), Uses::NOTHING);
+        let (mut pieces, mut varies, mut is_linear) = (Vec::new(), Uses::NOTHING, true);
         for (slope, value) in slopes.iter().zip(discrete) {
             for disturbed in [Uses::CURRENT, Uses::STORED] {
                 let kind = |summand: &Expr| {
@@ -105,9 +116,7 @@ impl<'p> Linearisation<'p> {
                     continue;
                 }
                 varies = varies | value.uses();
-                if !value.is_affine(Uses::FIELDS) {
-                    varies = problem.fields.iter().fold(varies, |varies, field| varies | field.initial.value.uses());
-                }
+                is_linear &= value.is_affine(Uses::FIELDS);
                 let mut tape = Tape::default();
                 let root = tape.add_differentiable(&value, disturbed);
                 let needs_gradients = has_gradients_as_coefficients(&slope.term.value);
@@ -123,6 +132,9 @@ impl<'p> Linearisation<'p> {
                 });
             }
         }
+        if !is_linear {
+            varies = problem.fields.iter().fold(varies, |varies, field| varies | field.initial.value.uses());
+        }
         let initial = problem.fields.iter().map(|field| {
             let mut tape = Tape::default();
             let root = tape.add(&field.initial.value);
@@ -131,7 +143,7 @@ impl<'p> Linearisation<'p> {
         let inner = if *is_near_a_side { middle } else { inner_nodes(problem, discrete) };
         let along = |axis| if varies.any(Uses::axis(axis)) && inner.extent(axis) > 0 { inner } else { middle };
         let nodes = (0..MAX_AXES).fold(middle, |nodes, axis| nodes.with_range(axis, along(axis).range(axis)));
-        Ok(Self { problem, pieces, initial: initial.collect(), nodes })
+        Ok(Self { problem, pieces, initial: initial.collect(), nodes, inner, is_linear })
     }
 
     /// The steps that one node takes, roughly.
@@ -140,12 +152,35 @@ impl<'p> Linearisation<'p> {
         1 + pieces.chain(self.initial.iter().map(|(tape, _)| tape.size())).sum::<usize>()
     }
 
+    /// Up to `most` nodes with their initial values, and one beside each side with its Dirichlet data.
+    pub fn samples(&self, most: usize) -> Vec<Sample> {
+        let problem = self.problem;
+        let initial =
+            |node| Sample { node, values: problem.field_ids().map(|field| self.initial_value(field, node)).collect() };
+        let beside = |side: Side| {
+            let mut on_side = problem.shape().all().end.map(|count| count / 2);
+            on_side[side.axis] = if side.upper { problem.axes[side.axis].cells as isize } else { 0 };
+            let mut sample = initial(std::array::from_fn(|axis| {
+                on_side[axis].clamp(self.inner.start[axis], self.inner.end[axis] - 1)
+            }));
+            for (value, field) in sample.values.iter_mut().zip(&problem.fields) {
+                if let Some(data) =
+                    field.boundary[side].dirichlet.as_ref().filter(|given| !given.data.value.has(Uses::FIELDS))
+                {
+                    *value = data.data.value.evaluate(|atom| self.position(atom, on_side));
+                }
+            }
+            sample
+        };
+        let sides = Side::all(&problem.axes).filter(|_| !self.is_linear && !self.inner.is_empty() && most > 1);
+        lattice(self.nodes, most).into_iter().map(initial).chain(sides.map(beside)).collect()
+    }
+
     /// The weights at a node, unless the equations have no derivative there.
-    pub fn at(&self, node: Index) -> Option<Vec<Weight>> {
-        let centre: Vec<f64> = self.problem.field_ids().map(|field| self.initial_value(field, node)).collect();
+    pub fn at(&self, sample: &Sample) -> Option<Vec<Weight>> {
         let mut weights = Vec::new();
         for piece in &self.pieces {
-            for (atom, value) in self.gradient(piece, node, &centre)? {
+            for (atom, value) in self.gradient(piece, sample.node, &sample.values)? {
                 if let Atom::Field { field, level, offset } = atom {
                     let lag = if let Level::Stored(lag) = level { Some(lag) } else { None };
                     weights.push(Weight { part: piece.part, lag, row: piece.row, column: field.0, offset, value });
@@ -235,22 +270,4 @@ fn has_gradients_as_coefficients(term: &Expr) -> bool {
         }
     });
     degree == NONLINEAR
-}
-
-/// At most `most` evenly spread nodes of a box, with its corners and its middle.
-pub fn lattice(nodes: NodeBox, most: usize) -> Vec<Index> {
-    let mut by_extent: [usize; MAX_AXES] = std::array::from_fn(|axis| axis);
-    by_extent.sort_by_key(|&axis| nodes.extent(axis));
-    let (mut counts, mut left) = ([1; MAX_AXES], most.max(1));
-    for (done, axis) in by_extent.into_iter().enumerate() {
-        let share = ((left as f64).powf(1.0 / (MAX_AXES - done) as f64) + 1e-9) as usize;
-        counts[axis] = nodes.extent(axis).min((share - 1) | 1);
-        left /= counts[axis];
-    }
-    let place = |axis: usize, index: isize| {
-        let fraction = if counts[axis] == 1 { 0.5 } else { index as f64 / (counts[axis] - 1) as f64 };
-        nodes.start[axis] + (fraction * (nodes.extent(axis) - 1) as f64).round() as isize
-    };
-    let indices = NodeBox { start: ORIGIN, end: counts.map(|count| count as isize) };
-    indices.nodes().map(|index| std::array::from_fn(|axis| place(axis, index[axis]))).collect()
 }

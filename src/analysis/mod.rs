@@ -7,6 +7,7 @@ mod convergence;
 mod eigenvalues;
 mod exact;
 mod growth;
+mod lattice;
 mod linearise;
 mod matrix;
 mod recurrence;

@@ -1,11 +1,10 @@
 //! The accuracy of the stencils in use, from their weights in the middle of the grid.
 
 use super::block::stencil_symbol;
-use super::linearise::{Linearisation, Slope, Weight, lattice};
-use crate::discretize::stencils_in_use;
+use super::linearise::{Linearisation, Slope, Weight};
+use crate::discretize::Space;
 use crate::model::{Placed, Problem, Rule};
-use crate::symbolic::{Expr, FieldId, Uses};
-use crate::syntax::Diagnostic;
+use crate::symbolic::{Atom, Expr, FieldId, Node, Operator, Uses};
 use crate::weights::polynomial;
 use num_complex::Complex64;
 
@@ -37,30 +36,29 @@ pub struct Weights {
     weights: Vec<Weight>,
 }
 
-/// `refined` gives the problem with that many times the cells, on which weights that are not polynomial show their order.
-pub fn stencil_accuracies(
-    problem: &Problem,
-    refined: &dyn Fn(usize) -> Option<Problem>,
-) -> Result<Vec<StencilAccuracy>, Diagnostic> {
-    let mut found: Vec<StencilAccuracy> = Vec::new();
-    for listing in stencils_in_use(problem)? {
-        let (axis, derivative) = (listing.axis, listing.derivative.derivative_order(listing.axis, |_| true));
-        let Some(&field) = listing.derivative.current_fields().first() else { continue };
-        if found.iter().any(|known| (known.axis, known.weights.derivative) == (axis, derivative)) {
-            continue;
-        }
-        let on = |problem: &Problem| Weights::of(problem, field, axis, derivative);
-        let Some(weights) = on(problem) else { continue };
+/// `refined` gives the problem with that many times the cells, on which weights written by hand show their order.
+pub fn stencil_accuracies(space: &mut Space, refined: &dyn Fn(usize) -> Option<Problem>) -> Vec<StencilAccuracy> {
+    let (problem, mut found) = (space.problem, Vec::new());
+    for Derivative { axis, order: derivative, field } in derivatives_in_use(problem) {
+        let Some(weights) = Weights::of(space, field, axis, derivative) else { continue };
         let rule = problem.stencil(axis, derivative).map(|stencil| &stencil.rule);
         let classical = weights.classical().filter(|_| !matches!(rule, None | Some(Rule::Polynomial { .. })));
         let errors = weights.errors();
-        let order = match errors.first() {
-            Some(first) if first.derivative > derivative && classical.is_none() => {
-                Some((first.derivative - derivative) as i32)
-            }
-            _ => refined(8)
-                .and_then(|coarse| Some(observed_order(&on(&coarse)?.errors(), &on(&refined(16)?)?.errors()))?),
+        let refined_errors =
+            |factor| Some(Weights::of(&mut Space::new(&refined(factor)?), field, axis, derivative)?.errors());
+        let order = match rule {
+            Some(Rule::ByHand(_)) => refined_errors(8).and_then(|coarse| observed_order(&coarse, &refined_errors(16)?)),
+            // Fitted weights tend to the polynomial ones.
+            _ => classical
+                .as_ref()
+                .unwrap_or(&weights)
+                .errors()
+                .first()
+                .map(|first| first.derivative as i32 - derivative as i32),
         };
+        // A table has values for one grid only, but weights that are polynomial need no other.
+        let order = order
+            .or_else(|| Some(errors.first().filter(|_| classical.is_none())?.derivative as i32 - derivative as i32));
         let leading = errors.into_iter().filter_map(|TaylorTerm { derivative: own, coefficient }| {
             let order = order.filter(|order| own as i32 <= derivative as i32 + order)?;
             Some(TaylorTerm { derivative: own, coefficient: coefficient / weights.spacing.powi(order) })
@@ -76,8 +74,35 @@ pub fn stencil_accuracies(
             order,
         });
     }
-    found.sort_by_key(|stencil| (stencil.axis, stencil.weights.derivative));
-    Ok(found)
+    found
+}
+
+struct Derivative {
+    axis: usize,
+    order: usize,
+    /// One that it is applied to.
+    field: FieldId,
+}
+
+fn derivatives_in_use(problem: &Problem) -> Vec<Derivative> {
+    // With k frozen, the compact form of (k·w_x)_x is k·w_xx.
+    let expanded = |expr: &Expr| {
+        let Node::Apply(Operator::Derivative { axis, order: 1 }, operand) = expr.node() else { return None };
+        operand[0].as_flux(*axis).map(|flux| flux.conductivity * flux.potential.along(*axis, 2))
+    };
+    let mut found = Vec::new();
+    for term in problem.fields.iter().flat_map(|field| &field.terms) {
+        term.value.rewrite(Uses::STENCIL, expanded).walk(Uses::STENCIL, |expr| {
+            if let Node::Apply(Operator::Derivative { axis, order }, operand) = expr.node()
+                && let Some(&Atom::Field { field, .. }) = operand[0].atoms(Uses::FIELDS).first()
+            {
+                found.push(Derivative { axis: *axis, order: *order, field });
+            }
+        });
+    }
+    found.sort_by_key(|each| (each.axis, each.order, each.field));
+    found.dedup_by_key(|each| (each.axis, each.order));
+    found
 }
 
 /// The least power by which a term of the error falls when the spacing is halved.
@@ -90,10 +115,11 @@ fn observed_order(coarse: &[TaylorTerm], fine: &[TaylorTerm]) -> Option<i32> {
 }
 
 impl Weights {
-    fn of(problem: &Problem, field: FieldId, axis: usize, derivative: usize) -> Option<Self> {
+    fn of(space: &mut Space, field: FieldId, axis: usize, derivative: usize) -> Option<Self> {
+        let problem = space.problem;
         let term = Placed { value: Expr::field(field).along(axis, derivative), span: problem.fields[field.0].equation };
-        let linearisation = Linearisation::new(problem, &[Slope { part: 0, unknown: field, term }]).ok()?;
-        let mut weights = linearisation.at(lattice(linearisation.nodes, 1)[0])?;
+        let linearisation = Linearisation::new(space, &[Slope { part: 0, unknown: field, term }]).ok()?;
+        let mut weights = linearisation.at(&linearisation.samples(1)[0])?;
         weights.retain(|weight| weight.column == field.0);
         weights.sort_by_key(|weight| weight.offset[axis]);
         (!weights.is_empty()).then(|| Self { derivative, axis, spacing: problem.axes[axis].spacing(), weights })

@@ -2,12 +2,12 @@
 
 use super::block::{Angles, Block};
 use super::growth::{TrueGrowth, orders_in_space};
-use super::linearise::{Linearisation, lattice};
+use super::linearise::Linearisation;
 use super::recurrence::Recurrence;
 use super::threshold::{BEYOND, FAINT};
 use super::wave::{Slack, Wave, wave_angles};
+use crate::discretize::Space;
 use crate::grid::Index;
-use crate::model::Problem;
 use crate::model::method::Stepping;
 use crate::symbolic::FieldId;
 use crate::syntax::Diagnostic;
@@ -44,6 +44,9 @@ impl Effort {
         Self { most_nodes: 20_000, on_nodes: 10_000_000, on_waves: 5_000_000, on_one_wave: 400_000_000 };
 }
 
+/// Its eigenvalues are needed for thousands of waves and steps.
+const LARGEST_STEP_MATRIX: usize = 100;
+
 /// A step, and the wave that becomes unstable at it.
 #[derive(Clone, Copy)]
 pub struct StepLimit {
@@ -63,19 +66,23 @@ struct Spectrum {
 }
 
 impl Survey {
-    pub fn new(problem: &Problem, stepping: &Stepping, effort: Effort) -> Result<Self, Diagnostic> {
+    pub fn new(space: &mut Space, stepping: &Stepping, effort: Effort) -> Result<Self, Diagnostic> {
+        let problem = space.problem;
         let recurrence = Recurrence::new(&stepping.method, &stepping.sweeps);
-        let linearisation = Linearisation::of_system(problem, &recurrence.parts)?;
+        let linearisation = Linearisation::of_system(space, &recurrence.parts)?;
         let work = linearisation.work() + problem.fields.len().pow(3) / 4;
         let mut blocks: Vec<Block> = Vec::new();
         let mut gap = Some("the equations have no finite derivative at the initial state".to_owned());
-        for node in lattice(linearisation.nodes, effort.most_nodes.min(effort.on_nodes / work)) {
-            if let Some(weights) = linearisation.at(node) {
-                blocks.extend(Block::split(problem, node, weights));
+        for sample in linearisation.samples(effort.most_nodes.min(effort.on_nodes / work)) {
+            if let Some(weights) = linearisation.at(&sample) {
+                blocks.extend(Block::split(problem, sample.node, weights));
                 gap = None;
             }
         }
-        let is_too_large = |block: &Block| wave_work(block, &recurrence) > effort.on_one_wave;
+        let is_too_large = |block: &Block| {
+            let is_wide = block.unknowns.len() * recurrence.levels > LARGEST_STEP_MATRIX;
+            is_wide && !block.is_diagonalised_by(&recurrence) || wave_work(block, &recurrence) > effort.on_one_wave
+        };
         if let Some(block) = blocks.iter().find(|block| is_too_large(block)) {
             gap = Some(format!("{} coupled unknowns are too many for this method", block.unknowns.len()));
             blocks.retain(|block| !is_too_large(block));
@@ -97,9 +104,14 @@ impl Survey {
         let divisions = [1, 64, 16, 6][axes.len()];
         let is_dense = affordable > 2 * usize::pow(2 * divisions, axes.len() as u32);
         let angles = wave_angles(&axes, self.longest, is_dense.then_some(divisions));
-        // The longest wave shows the reactions, so it stays when the others are thinned out.
+        // When waves are thinned out, those that are worst for diffusion, advection and reaction stay.
         let stride = angles.len().div_ceil(affordable);
-        let kept = angles.iter().step_by(stride).chain(angles.last().filter(|_| stride > 1));
+        let is_kept = |index: usize| {
+            index.is_multiple_of(stride)
+                || index + 1 == angles.len()
+                || axes.iter().all(|&axis| angles[index][axis] == PI / 2.0)
+        };
+        let kept = (0..angles.len()).filter(|&index| is_kept(index)).map(|index| &angles[index]);
         let mut waves: Vec<Wave> = kept.map(|&angles| Wave::new(block, angles, &self.recurrence)).collect();
         let true_growth = TrueGrowth::of(block, &waves, self.orders.as_deref());
         waves.iter_mut().for_each(|wave| wave.allow(true_growth));

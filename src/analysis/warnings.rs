@@ -3,8 +3,9 @@
 use super::exact::exact_warnings;
 use super::stability::root_fault;
 use super::survey::{Effort, Survey};
+use crate::discretize::Space;
 use crate::model::method::{Integration, Stepping};
-use crate::model::{Model, Problem, Timeline};
+use crate::model::{Model, Timeline};
 use crate::symbolic::number;
 use crate::syntax::Diagnostic;
 
@@ -12,18 +13,20 @@ use crate::syntax::Diagnostic;
 const GROWTH_IN_A_STEP: f64 = 0.01;
 const GROWTH_IN_A_RUN: f64 = 10.0;
 
-pub fn warnings(model: &Model) -> Vec<Diagnostic> {
-    let mut warnings = exact_warnings(&model.problem);
-    if let Integration::Steps(stepping) = &model.integration {
-        warnings.extend(root_warning(stepping).or_else(|| step_warning(&model.problem, stepping)));
+pub fn warnings(space: &mut Space, integration: &Integration) -> Vec<Diagnostic> {
+    let mut warnings = exact_warnings(space.problem);
+    if let Integration::Steps(stepping) = integration {
+        warnings.extend(root_warning(stepping).or_else(|| step_warning(space, stepping)));
     }
     warnings
 }
 
-/// Whether [`warnings`] holds one about stability.
+/// Whether a compiled model has a warning about stability.
 pub fn is_step_unstable(model: &Model) -> bool {
-    let Integration::Steps(stepping) = &model.integration else { return false };
-    root_fault(stepping).is_some() || growth_in_a_step(&model.problem, stepping).is_some()
+    let (Integration::Steps(stepping), Some(steps)) = (&model.integration, model.problem.time.steps) else {
+        return false;
+    };
+    root_fault(stepping).is_some() || model.warnings.iter().any(|warning| warning.span == Some(steps.span))
 }
 
 /// The longest step that draws no warning.
@@ -42,14 +45,10 @@ fn root_warning(stepping: &Stepping) -> Option<Diagnostic> {
     Some(Diagnostic::warning(stepping.method.span, message).hint(hint))
 }
 
-fn growth_in_a_step(problem: &Problem, stepping: &Stepping) -> Option<f64> {
-    let dt = problem.time.steps.filter(|steps| steps.count > 0)?.dt;
-    Survey::new(problem, stepping, Effort::GLANCE).ok()?.instability(dt, &tolerated(&problem.time))
-}
-
-fn step_warning(problem: &Problem, stepping: &Stepping) -> Option<Diagnostic> {
-    let (steps, growth) = (problem.time.steps?, growth_in_a_step(problem, stepping)?);
-    let survey = Survey::new(problem, stepping, Effort::LOOK).ok()?;
+fn step_warning(space: &mut Space, stepping: &Stepping) -> Option<Diagnostic> {
+    let (problem, steps) = (space.problem, space.problem.time.steps?);
+    let growth = Survey::new(space, stepping, Effort::GLANCE).ok()?.instability(steps.dt, &tolerated(&problem.time))?;
+    let survey = Survey::new(space, stepping, Effort::LOOK).ok()?;
     let (dt, name) = (significant(steps.dt, 6), &stepping.method.name);
     let warning = match survey.strict_limit().map(|limit| limit.dt) {
         _ if let Some(rate) = survey.false_growth() => {

@@ -1,4 +1,5 @@
 use super::{Error, Simulation};
+use crate::discretize::Space;
 use crate::grid::Team;
 use crate::kernel::Backend;
 use crate::model::{self, Model, Origin, Settings};
@@ -103,9 +104,12 @@ impl Scheme {
         let began = Instant::now();
         let (mut model, sources) = self.model()?;
         runtime::check_grid_fits(&model.problem).map_err(|failure| Error::of_run(failure, &sources))?;
-        let plan = Plan::new(&model, self.backend.unwrap_or_else(Backend::best));
+        // Fitted weights are costly, so the plan and the warnings share them.
+        let mut space = Space::new(&model.problem);
+        let plan = Plan::new(&model, &mut space, self.backend.unwrap_or_else(Backend::best));
         let plan = plan.map_err(|error| Error::in_scheme(vec![error], &sources))?;
-        model.warnings.extend(crate::analysis::warnings(&model));
+        let warnings = crate::analysis::warnings(&mut space, &model.integration);
+        model.warnings.extend(warnings);
         let threads = self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         let context = Context { model, plan, team: Team::new(threads.min(MOST_THREADS)), tuning: Tuning::default() };
         Ok(Compiled { context, sources, seconds: began.elapsed().as_secs_f64() })

@@ -51,19 +51,18 @@ pub struct Steps {
 }
 
 impl Plan {
-    pub fn new(model: &Model, backend: Backend) -> Result<Self, Diagnostic> {
+    pub fn new<'p>(model: &'p Model, space: &mut Space<'p>, backend: Backend) -> Result<Self, Diagnostic> {
         let problem = &model.problem;
-        let mut space = Space::new(problem);
         let Integration::Steps(stepping) = &model.integration else { unreachable!() };
         let Stepping { method, start, sweeps, .. } = stepping;
         let is_directional =
             method.is_directional() || matches!(start, Some(Start::Method(start)) if start.is_directional());
-        let operators = Operators::new(&mut space, is_directional)?;
+        let operators = Operators::new(space, is_directional)?;
         let history = History::new(problem, method, &operators);
-        let mut build = |start| stages::program(&mut space, &operators, &history, start, sweeps);
+        let mut build = |start| stages::program(space, &operators, &history, start, sweeps);
         let main = Start::Method(method.clone());
         let (mut main, mut start) = (build(&main)?, start.as_ref().map(build).transpose()?);
-        let mut probes = Probes::new(&mut space, &history)?;
+        let mut probes = Probes::new(space, &history)?;
 
         let stepping_passes = main.passes_mut().into_iter().chain(start.iter_mut().flat_map(Passes::passes_mut));
         let layout =

@@ -103,7 +103,8 @@ fn scheme() -> impl Strategy<Value = String> {
 fn start(text: &str, backend: Backend, threads: usize, tuning: Tuning) -> Run {
     let origin = Origin::Text { name: "random".into(), text: text.into() };
     let model = model::check(&origin, &Settings::default(), &mut Sources::default()).expect("the scheme is sound");
-    let plan = Plan::new(&model, backend).expect("the scheme compiles");
+    let plan =
+        Plan::new(&model, &mut crate::discretize::Space::new(&model.problem), backend).expect("the scheme compiles");
     Run::new(Context { model, plan, team: Team::new(threads), tuning }).expect("the run starts")
 }
 

@@ -1,6 +1,7 @@
 //! The answers of `schemec analyze`, as its JSON has them.
 
 use crate::analysis::{self, AxisLimits, Effort, Stability, StencilAccuracy, StepLimit, Survey, significant};
+use crate::discretize::Space;
 use crate::model::Problem;
 use crate::model::method::{Method, OrderOf, Stepping};
 use crate::symbolic::Expr;
@@ -121,7 +122,8 @@ impl<T> ByPart<T> {
 }
 
 impl StepFindings {
-    pub fn new(problem: &Problem, stepping: &Stepping) -> Result<Self, Diagnostic> {
+    pub fn new(space: &mut Space, stepping: &Stepping) -> Result<Self, Diagnostic> {
+        let problem = space.problem;
         let dt = problem.time.steps.map(|steps| steps.dt);
         let bare = Self {
             dt,
@@ -134,7 +136,7 @@ impl StepFindings {
         if analysis::root_fault(stepping).is_some() {
             return Ok(Self { max_stable_dt: Some(Some(0.0)), ..bare });
         }
-        let survey = Survey::new(problem, stepping, Effort::STUDY)?;
+        let survey = Survey::new(space, stepping, Effort::STUDY)?;
         if survey.gap.is_some() {
             return Ok(Self { not_analysed: survey.gap, ..bare });
         }

@@ -9,6 +9,7 @@ use super::arguments::{Common, Variant, chart_path};
 use super::console::Console;
 use super::summary::{Lines, WithSource};
 use crate::analysis::{self, StencilAccuracy};
+use crate::discretize::Space;
 use crate::model::method::Integration;
 use crate::model::{self, Model, Problem};
 use crate::output::Figure;
@@ -60,14 +61,14 @@ pub fn analyze(options: &AnalyzeOptions, console: &Console) -> Result<(), Stop> 
     let (model, sources) = scheme.model()?;
     let in_scheme = |error| Error::in_scheme(vec![error], &sources);
     let Model { problem, integration, .. } = &model;
-    let stencils =
-        analysis::stencil_accuracies(problem, &|factor| refined(&scheme, problem, factor)).map_err(in_scheme)?;
+    let mut space = Space::new(problem);
+    let stencils = analysis::stencil_accuracies(&mut space, &|factor| refined(&scheme, problem, factor));
     let mut findings = findings_of(integration);
     findings.stencils = Some(stencils.iter().map(|stencil| StencilFindings::new(problem, stencil)).collect());
     if let Integration::Steps(stepping) = integration {
-        findings.step = Some(StepFindings::new(problem, stepping).map_err(in_scheme)?);
+        findings.step = Some(StepFindings::new(&mut space, stepping).map_err(in_scheme)?);
     }
-    for warning in model.warnings.iter().chain(&analysis::warnings(&model)) {
+    for warning in model.warnings.iter().chain(&analysis::warnings(&mut space, integration)) {
         console.tell(&warning.render(&sources, console.colours_messages));
     }
     draw(options, integration, &stencils)?;

@@ -9,8 +9,8 @@ fn text(statements: &str) -> String {
     format!("{problem}\n{statements}\nsolve with backward_euler")
 }
 
-fn highest_stencil(statements: &str) -> Value {
-    analysis(&text(statements), &[])["stencils"].as_array().unwrap().last().unwrap().clone()
+fn first_stencil(statements: &str) -> Value {
+    analysis(&text(statements), &[])["stencils"][0].clone()
 }
 
 #[test]
@@ -27,7 +27,7 @@ fn orders_and_leading_terms() {
         ("equation u_t = -u_x\nstencil x(q) = (q[i+1] - q[i-1])/dx", 0, "1*u_x"),
     ];
     for (statements, order, term) in stencils {
-        let found = highest_stencil(statements);
+        let found = first_stencil(statements);
         assert_eq!(
             (found["order"].as_i64(), found["leading_term"].as_str()),
             (Some(order), Some(term)),

@@ -99,6 +99,19 @@ fn limiters_and_switches_are_judged_as_upwind_differences() {
 }
 
 #[test]
+fn dirichlet_data_belong_to_the_initial_state() {
+    let text = "
+        grid x in [0, 1] cells 100
+        time t in [0, 1] step 1e-6
+        field u
+        equation u_t = (u*u_x)_x
+        initial u = 0
+        boundary u = 2*x
+        solve with ftcs";
+    assert_close(number(&analysis(text, &[])["max_stable_dt"]), DX * DX / 4.0, 1e-6);
+}
+
+#[test]
 fn axes_add_up() {
     let text = "
         grid x in [0, 1] cells 10 periodic
