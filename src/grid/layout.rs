@@ -34,6 +34,8 @@ impl Shape {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Layout {
     pub shape: Shape,
+    /// All of the shape's nodes.
+    pub nodes: NodeBox,
     /// Extra nodes at both ends of each axis.
     pub halo: [usize; MAX_AXES],
     pub strides: Index,
@@ -56,6 +58,7 @@ impl Layout {
         let lead = (2 * LINE + halo[0] + aligned).next_multiple_of(LINE) - aligned;
         Self {
             shape,
+            nodes: shape.all(),
             halo,
             aligned,
             strides: [1, row as isize, plane as isize],

@@ -9,18 +9,22 @@ pub struct NodeBox {
 }
 
 impl NodeBox {
+    #[inline]
     pub fn range(&self, axis: usize) -> Range<isize> {
         self.start[axis]..self.end[axis]
     }
 
+    #[inline]
     pub fn extent(&self, axis: usize) -> usize {
         self.range(axis).len()
     }
 
+    #[inline]
     pub fn count(&self) -> usize {
         (0..MAX_AXES).map(|axis| self.extent(axis)).product()
     }
 
+    #[inline]
     pub fn is_empty(&self) -> bool {
         (0..MAX_AXES).any(|axis| self.end[axis] <= self.start[axis])
     }
@@ -29,6 +33,7 @@ impl NodeBox {
         (0..MAX_AXES).all(|axis| self.range(axis).contains(&node[axis]))
     }
 
+    #[inline]
     pub fn intersect(&self, other: &Self) -> Self {
         Self {
             start: std::array::from_fn(|axis| self.start[axis].max(other.start[axis])),
@@ -50,6 +55,7 @@ impl NodeBox {
         Self { start: self.start, end: std::array::from_fn(end) }
     }
 
+    #[inline]
     pub fn with_range(mut self, axis: usize, range: Range<isize>) -> Self {
         (self.start[axis], self.end[axis]) = (range.start, range.end);
         self

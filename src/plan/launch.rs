@@ -43,6 +43,7 @@ pub struct Block {
 }
 
 impl Block {
+    #[inline]
     pub fn new(nodes: &NodeBox, first_step: usize, steps: usize) -> Self {
         Self {
             start: [nodes.start[0], nodes.start[1], nodes.start[2], first_step as isize],

@@ -2,10 +2,10 @@
 
 use super::Context;
 use super::failure::NonFinite;
-use crate::grid::{Index, NodeBox};
-use crate::plan::{Block, Launch, Pass, Piece, Place};
+use crate::grid::{Index, MAX_AXES, NodeBox};
+use crate::plan::{Block, DIMENSIONS, Launch, Pass, Piece, Place};
 use crate::symbolic::BufferId;
-use smallvec::SmallVec;
+use std::mem::MaybeUninit;
 use std::ops::Range;
 use std::sync::Mutex;
 
@@ -34,14 +34,22 @@ impl Bindings<'_> {
     ///
     /// # Safety
     /// The bindings must be those of the pass's routine, and nothing else may be using what it writes.
+    #[inline]
     pub unsafe fn run(&self, pass: &Pass) -> Result<(), NonFinite> {
+        if pass.cost < 2 * self.context.tuning.least_share || self.context.team.size() == 1 {
+            // SAFETY: the caller's promise.
+            return unsafe { self.run_within(pass, &self.context.plan.layout.nodes) };
+        }
+        // SAFETY: as above.
+        unsafe { self.run_in_slabs(pass) }
+    }
+
+    /// # Safety
+    /// As for `run`.
+    unsafe fn run_in_slabs(&self, pass: &Pass) -> Result<(), NonFinite> {
         let (shape, team) = (self.context.plan.layout.shape, &self.context.team);
         let outer = shape.outer_axis();
         let shares = (pass.cost / self.context.tuning.least_share).min(team.size()).min(shape.nodes[outer]);
-        if shares <= 1 {
-            // SAFETY: the caller's promise.
-            return unsafe { self.run_within(pass, &shape.all()) };
-        }
         let least = Least::default();
         team.run(shares, |share| {
             let slab = shape.all().with_range(outer, share_of(shape.nodes[outer], outer, share, shares));
@@ -61,10 +69,10 @@ impl Bindings<'_> {
             let nodes = piece.nodes.intersect(within);
             // SAFETY: these are nodes of the piece, for which the launch was made.
             if !nodes.is_empty() && !unsafe { self.launch(launch, Block::new(&nodes, self.step, 1)) } {
-                first = first.into_iter().chain(self.first_non_finite(piece, &nodes)).min();
+                first = first.into_iter().chain(self.first_non_finite(piece, within)).min();
             }
         }
-        for buffer in &pass.mirrored {
+        for buffer in pass.mirrored.iter().filter(|_| self.context.plan.layout.halo != [0; MAX_AXES]) {
             // SAFETY: the halo images of these nodes belong to whoever writes the nodes.
             unsafe { self.context.plan.layout.mirror(self.buffers[buffer.0].0, within) };
         }
@@ -78,36 +86,42 @@ impl Bindings<'_> {
     pub unsafe fn mirror(&self, buffers: &[BufferId]) {
         let layout = &self.context.plan.layout;
         // SAFETY: the caller's promise.
-        buffers.iter().for_each(|buffer| unsafe { layout.mirror(self.buffers[buffer.0].0, &layout.shape.all()) });
+        buffers.iter().for_each(|buffer| unsafe { layout.mirror(self.buffers[buffer.0].0, &layout.nodes) });
     }
 
     /// Returns whether every watched value was finite.
     ///
     /// # Safety
     /// As for `run`, and the block must lie within the one that the launch was made for.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn launch(&self, launch: &Launch, block: Block) -> bool {
-        let [nodes, rows, inner, outer] = launch.axes;
-        let mut pointers = SmallVec::<[*mut f64; 32]>::new();
-        let mut is_finite = true;
-        for far in 0..block.extents[outer] {
-            for near in 0..block.extents[inner] {
-                let mut index = block.start;
-                index[inner] += near as isize;
-                index[outer] += far as isize;
-                pointers.clear();
-                pointers.extend(
-                    launch.views.iter().map(|view| self.base(view.place).0.wrapping_offset(view.position(index))),
-                );
-                // SAFETY: regions keep offsets within the grid and its halo, and tables cover all their uses.
-                is_finite &= unsafe {
-                    self.context.plan.code.call(launch.kernel, &pointers, block.extents[nodes], block.extents[rows])
-                };
+        // A step of a small problem takes little longer than this function, so it keeps to the stack.
+        let (mut few, mut many) = ([MaybeUninit::uninit(); 128], Vec::new());
+        let slots = few.get_mut(..launch.views.len()).unwrap_or_else(|| {
+            many.resize(launch.views.len(), MaybeUninit::uninit());
+            &mut many
+        });
+        for (slot, view) in slots.iter_mut().zip(&launch.views) {
+            slot.write(self.base(view.place).0.wrapping_offset(view.position(block.start)));
+        }
+        // SAFETY: each slot has just been written.
+        let pointers = unsafe { slots.assume_init_mut() };
+        let [nodes, rows, inner, outer] = launch.axes.map(|axis| block.extents[axis % DIMENSIONS]);
+        // SAFETY: regions keep offsets within the grid and its halo, and tables cover all their uses.
+        let call = |pointers: &[*mut f64]| unsafe { self.context.plan.code.call(launch.kernel, pointers, nodes, rows) };
+        let mut is_finite = call(pointers);
+        for layer in 1..inner * outer {
+            let [.., near, far] = launch.axes;
+            for (pointer, view) in pointers.iter_mut().zip(&launch.views) {
+                let rewind = view.strides[far] - inner as isize * view.strides[near];
+                *pointer = pointer.wrapping_offset(view.strides[near] + if layer % inner == 0 { rewind } else { 0 });
             }
+            is_finite &= call(pointers);
         }
         is_finite
     }
 
+    #[inline(always)]
     fn base(&self, place: Place) -> Base {
         match place {
             Place::Buffer(buffer) => self.buffers[buffer.0],
@@ -117,8 +131,8 @@ impl Bindings<'_> {
     }
 
     #[cold]
-    fn first_non_finite(&self, piece: &Piece, nodes: &NodeBox) -> Option<NonFinite> {
-        let layout = &self.context.plan.layout;
+    fn first_non_finite(&self, piece: &Piece, within: &NodeBox) -> Option<NonFinite> {
+        let (layout, nodes) = (&self.context.plan.layout, piece.nodes.intersect(within));
         let found = piece.stores.iter().filter_map(|store| {
             let (unknown, base) = (store.watched?, self.base(store.target).0);
             // SAFETY: watched stores go to buffers, and this thread has just written these nodes.

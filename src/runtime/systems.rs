@@ -62,7 +62,7 @@ impl Factored {
             // SAFETY: the solver gives disjoint slabs, and writes nothing that the pass reads until all are filled.
             move |range| {
                 least.note(unsafe {
-                    bindings.run_within(pass, &layout.shape.all().with_range(layout.shape.outer_axis(), range))
+                    bindings.run_within(pass, &layout.nodes.with_range(layout.shape.outer_axis(), range))
                 })
             }
         });

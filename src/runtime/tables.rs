@@ -2,7 +2,7 @@
 
 use super::execute::{Base, Bindings};
 use super::{Context, Failure};
-use crate::grid::Index;
+use crate::grid::{Index, ORIGIN};
 use crate::plan::{Block, Source, Table};
 use crate::symbolic::{Atom, Expr, Node, Operator, Samples};
 use crate::syntax::Diagnostic;
@@ -99,6 +99,10 @@ impl TableValues {
 impl Givens<'_> {
     /// Returns the first complaint of a lookup, which leaves NaN there.
     fn fill(&self, expr: &Expr, table: &Table, values: &mut [f64]) -> Option<Diagnostic> {
+        if let Some(atom @ Atom::Instant(_)) = expr.as_atom() {
+            values.iter_mut().zip(self.clock.step..).for_each(|(value, step)| *value = self.atom(atom, ORIGIN, step));
+            return None;
+        }
         let mut complaint = None;
         for (step, values) in values.chunks_mut(table.nodes.count()).enumerate() {
             for (node, value) in table.nodes.nodes().zip(values) {

@@ -39,10 +39,7 @@ impl<'a> Block<'a> {
 
     /// The smallest box that holds the unknowns of every field.
     pub fn hull(self) -> NodeBox {
-        self.boxes().fold(self.unknowns(0), |hull, nodes| NodeBox {
-            start: std::array::from_fn(|axis| hull.start[axis].min(nodes.start[axis])),
-            end: std::array::from_fn(|axis| hull.end[axis].max(nodes.end[axis])),
-        })
+        self.boxes().fold(self.unknowns(0), |hull, nodes| hull.hull(&nodes))
     }
 
     fn local(self, field: usize) -> Option<usize> {

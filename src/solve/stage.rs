@@ -55,7 +55,7 @@ impl Stage {
     pub fn factor(&mut self, block: Block, workers: Workers) -> Result<(), SolveError> {
         let survey = survey(block)?;
         self.choose_again(block);
-        let reducible = self.transforms.as_ref().filter(|_| survey.dominant);
+        let reducible = self.transforms.as_ref().filter(|transforms| survey.dominant && !transforms.is_balanced());
         self.reduction = reducible.and_then(|transforms| Reduction::factor(block, transforms)).map(Box::new);
         match &self.transforms {
             Some(_) if self.reduction.is_some() => {}

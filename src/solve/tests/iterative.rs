@@ -67,3 +67,15 @@ fn a_small_field_is_solved_as_well_as_a_large_one() {
     solve_in_place(&mut solver, &factors, &values, &Team::new(1)).unwrap();
     assert!(values[1].values().iter().zip(alike[1].values()).all(|(a, b)| (a - b).abs() < 1e-12));
 }
+
+#[test]
+fn a_moderate_constant_drift_is_transformed_and_a_strong_one_is_not() {
+    for nodes in [&[150, 131][..], &[30, 27, 25]] {
+        let drifting = |speed: f64| {
+            let diffusion = Problem::diffusion(nodes, &[DIRICHLET; 3], 50.0, CONSTANT);
+            (0..nodes.len()).fold(diffusion, |problem, axis| problem.stencil(axis, &[-speed, 0.0, speed], CONSTANT))
+        };
+        assert_eq!(check(&[drifting(1.0).matrix()], Reuse::Changing).name(), "sine transform + tridiagonal");
+        assert_eq!(check(&[drifting(20.0).matrix()], Reuse::Changing).name(), "BiCGStab + multigrid");
+    }
+}

@@ -1,5 +1,6 @@
 //! Sine, cosine and Fourier transforms, which turn a separable matrix into independent lines.
 
+mod balance;
 mod basis;
 mod butterflies;
 mod complex;

@@ -1,3 +1,4 @@
+use super::balance::Balance;
 use super::complex::Pair;
 use super::symmetry::{Bases, find_bases, middle};
 use super::{Direction, Transform};
@@ -16,20 +17,33 @@ pub struct Separable {
     boxes: Vec<NodeBox>,
     hull: NodeBox,
     transforms: [OnceLock<Transform>; MAX_AXES],
+    balance: Option<Balance>,
 }
 
 impl Separable {
-    /// Lines along the outer axis are tried first, since the transforms then work within slabs.
     pub fn detect(block: Block) -> Option<Self> {
+        Self::as_it_is(block).or_else(|| {
+            let balance = Balance::new(block)?;
+            let balanced = Self::as_it_is(Block { matrix: &balance.matrix, ..block })?;
+            (balanced.line_axis == block.shape().outer_axis()).then_some(Self { balance: Some(balance), ..balanced })
+        })
+    }
+
+    pub fn is_balanced(&self) -> bool {
+        self.balance.is_some()
+    }
+
+    /// Lines along the outer axis are tried first, since the transforms then work within slabs.
+    fn as_it_is(block: Block) -> Option<Self> {
         let (boxes, hull, reach) = (block.boxes().collect(), block.hull(), block.reach());
         let mut line_axes = (0..MAX_AXES).rev().filter(|&axis| reach[axis] > 0);
         let (line_axis, bases) = line_axes.find_map(|axis| Some((axis, find_bases(block, axis)?)))?;
-        Some(Self { line_axis, bases, boxes, hull, transforms: Default::default() })
+        Some(Self { line_axis, bases, boxes, hull, transforms: Default::default(), balance: None })
     }
 
     /// The same transforms for one field on other lines.
     pub fn over(&self, hull: NodeBox) -> Self {
-        Self { boxes: vec![hull], hull, transforms: Default::default(), ..*self }
+        Self { boxes: vec![hull], hull, transforms: Default::default(), balance: None, ..*self }
     }
 
     pub fn hull(&self) -> NodeBox {
@@ -43,7 +57,7 @@ impl Separable {
     }
 
     pub fn is_like(&self, other: &Self) -> bool {
-        (self.line_axis, self.bases) == (other.line_axis, other.bases)
+        (self.line_axis, self.bases) == (other.line_axis, other.bases) && !self.is_balanced() && !other.is_balanced()
     }
 
     pub fn name(&self) -> String {
@@ -58,6 +72,7 @@ impl Separable {
 
     /// The matrix between the amplitudes of the modes, times the gain of the transforms.
     pub fn modes(&self, block: Block) -> Matrix {
+        let block = Block { matrix: self.balance.as_ref().map_or(block.matrix, |balance| &balance.matrix), ..block };
         let central =
             block.patches().filter(|(_, patch)| patch.nodes.contains(middle(block, &self.bases, patch.nodes.start)));
         let patches = central.map(|(_, patch)| {
@@ -119,7 +134,11 @@ impl Separable {
         let pairs = take(scratch, 2 * (transform.input_len() + transform.output_len())).as_chunks_mut().0;
         let (input, output) = pairs.split_at_mut(transform.input_len());
         let tiling = Tiling::new(self.hull, axis);
+        let to_modes = matches!(direction, Direction::ToModes);
+        let scale = |now: bool| self.balance.iter().filter(|_| now).for_each(|balance| balance.scale(axis, to_modes, part, &self.boxes));
+        scale(to_modes);
         vectorised!(V => self.transform_groups::<V>(transform, direction, tiling, part, [input, output]));
+        scale(!to_modes);
     }
 
     #[inline(always)]
