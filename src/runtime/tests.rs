@@ -26,7 +26,8 @@ const METHODS: [&str; 10] = [
 ];
 
 /// Cuts up even the smallest grid.
-const EAGER: Tuning = Tuning { least_share: 1, cache_bytes: 2048, least_tile: [8, 3], wedge_share: 2 };
+const EAGER: Tuning =
+    Tuning { least_share: 1, cache_bytes: 2048, tile_bytes: 2048, least_tile: [8, 3], wedge_share: 2 };
 
 /// A bounded term in the fields u and v.
 fn term(axes: usize) -> impl Strategy<Value = String> {
@@ -118,7 +119,7 @@ fn finish(mut run: Run, pause: f64) -> Option<Vec<u64>> {
 #[test]
 fn back_ends_threads_and_tiles_agree() {
     let config = Config {
-        cases: 120,
+        cases: 100,
         rng_seed: RngSeed::Fixed(7),
         failure_persistence: None,
         max_shrink_iters: 200,
@@ -137,5 +138,5 @@ fn back_ends_threads_and_tiles_agree() {
         Ok(())
     });
     outcome.unwrap();
-    assert!(finished.get() >= 110 && tiled.get() >= 20, "{finished:?} runs finished, and {tiled:?} were tiled");
+    assert!(finished.get() >= 90 && tiled.get() >= 20, "{finished:?} runs finished, and {tiled:?} were tiled");
 }

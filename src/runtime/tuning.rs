@@ -8,9 +8,12 @@ use crate::plan::{Op, Program, Routine};
 pub struct Tuning {
     /// Operations below which a share takes less time than handing it to a thread.
     pub least_share: usize,
-    /// What a tile may occupy: most of the second-level cache of a current core.
+    /// What a thread's data may occupy without tiles: most of the second-level cache of a current core.
     pub cache_bytes: usize,
-    /// A tile is not cut below this along an inner axis. Long rows are worth more than a small footprint.
+    /// What a tile may occupy: a core's share of the last-level cache. Its long rows stream better from there
+    /// than short ones do from nearer.
+    pub tile_bytes: usize,
+    /// A tile is not cut below this along an inner axis.
     pub least_tile: [usize; MAX_AXES - 1],
     /// The wedges between slabs may take one part in this many of the work.
     pub wedge_share: usize,
@@ -18,7 +21,13 @@ pub struct Tuning {
 
 impl Default for Tuning {
     fn default() -> Self {
-        Self { least_share: 60_000, cache_bytes: 700 << 10, least_tile: [512, 16], wedge_share: 16 }
+        Self {
+            least_share: 60_000,
+            cache_bytes: 700 << 10,
+            tile_bytes: 3500 << 10,
+            least_tile: [1024, 16],
+            wedge_share: 16,
+        }
     }
 }
 
@@ -33,8 +42,8 @@ pub struct Tiles {
 }
 
 /// By the number of axes: the passes per visit at a reach of one node, and a tile's extent along the outer axis.
-const LEVELS: [usize; MAX_AXES] = [64, 16, 8];
-const THICKNESS: [usize; MAX_AXES] = [2048, 4, 1];
+const LEVELS: [usize; MAX_AXES] = [64, 16, 16];
+const THICKNESS: [usize; MAX_AXES] = [2048, 8, 1];
 /// Values in the widest vector, on which tiles start.
 const VECTOR: usize = 8;
 
@@ -51,11 +60,11 @@ impl Tiles {
             std::array::from_fn(|axis| passes().map(|pass| pass.reach[axis]).max().unwrap_or(0));
         let skew = [reach[0].next_multiple_of(VECTOR), reach[1], reach[2]];
         let large_tables = routine.tables.iter().filter(|table| 2 * table.nodes.count() > nodes).count();
-        let cached_nodes = tuning.cache_bytes / (8 * (program.owners.len() + large_tables));
+        let node_bytes = 8 * (program.owners.len() + large_tables);
         // Threads meet only once a visit, so they pay on smaller grids than they do pass by pass.
         let slabs =
             (2 * passes().map(|pass| pass.cost).sum::<usize>() / tuning.least_share).clamp(1, context.team.size());
-        let fits = nodes <= cached_nodes * slabs;
+        let fits = nodes <= tuning.cache_bytes / node_bytes * slabs;
 
         // A slab must outlast its shrinking from both ends.
         let slab = (shape.nodes[outer] / slabs).saturating_sub(if outer == 0 { VECTOR } else { 0 });
@@ -67,8 +76,11 @@ impl Tiles {
         if fits && slabs == 1 || !(2..=room).contains(&levels) {
             return None;
         }
-        let extent =
-            if fits { shape.nodes } else { cut(&shape, levels * skew[outer] + reach[outer], cached_nodes, tuning) };
+        let extent = if fits {
+            shape.nodes
+        } else {
+            cut(&shape, levels * skew[outer] + reach[outer], tuning.tile_bytes / node_bytes, tuning)
+        };
         Some(Self { steps, extent, skew: skew.map(|skew| skew as isize), slabs })
     }
 }

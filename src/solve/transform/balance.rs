@@ -34,7 +34,8 @@ impl Balance {
         });
         let drifts = |axis: &usize| ratios[*axis] != 1.0;
         let span: f64 = (0..outer).map(|axis| ratios[axis].ln().abs() * hull.extent(axis) as f64).sum();
-        let is_possible = span <= WIDEST_SPAN.ln() && !(0..outer).filter(drifts).any(|axis| block.shape().periodic[axis]);
+        let is_possible =
+            span <= WIDEST_SPAN.ln() && !(0..outer).filter(drifts).any(|axis| block.shape().periodic[axis]);
         if span == 0.0 || !is_possible {
             return None;
         }
@@ -44,7 +45,8 @@ impl Balance {
             entry.weights.values.iter_mut().for_each(|value| *value *= factor);
         }
         let scales = std::array::from_fn(|axis| {
-            let powers = |sign: f64| (0..hull.extent(axis)).map(|index| libm::pow(ratios[axis], sign * index as f64)).collect();
+            let powers =
+                |sign: f64| (0..hull.extent(axis)).map(|index| libm::pow(ratios[axis], sign * index as f64)).collect();
             drifts(&axis).then(|| [powers(1.0), powers(-1.0)])
         });
         let matrix = Matrix { layout: block.matrix.layout, unknowns: block.matrix.unknowns.clone(), patches };
@@ -57,7 +59,10 @@ impl Balance {
         for (field, unknowns) in boxes.iter().enumerate() {
             let nodes = part.nodes.intersect(unknowns);
             for first in nodes.rows() {
-                let (row, scales) = (part.row(field, first, nodes.extent(0)), &scales[(first[axis] - self.hull.start[axis]) as usize..]);
+                let (row, scales) = (
+                    part.row(field, first, nodes.extent(0)),
+                    &scales[(first[axis] - self.hull.start[axis]) as usize..],
+                );
                 match axis {
                     0 => row.iter().zip(scales).for_each(|(cell, scale)| cell.set(cell.get() * scale)),
                     _ => row.iter().for_each(|cell| cell.set(cell.get() * scales[0])),

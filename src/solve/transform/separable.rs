@@ -135,7 +135,9 @@ impl Separable {
         let (input, output) = pairs.split_at_mut(transform.input_len());
         let tiling = Tiling::new(self.hull, axis);
         let to_modes = matches!(direction, Direction::ToModes);
-        let scale = |now: bool| self.balance.iter().filter(|_| now).for_each(|balance| balance.scale(axis, to_modes, part, &self.boxes));
+        let scale = |now: bool| {
+            self.balance.iter().filter(|_| now).for_each(|balance| balance.scale(axis, to_modes, part, &self.boxes))
+        };
         scale(to_modes);
         vectorised!(V => self.transform_groups::<V>(transform, direction, tiling, part, [input, output]));
         scale(!to_modes);
