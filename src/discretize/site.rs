@@ -65,7 +65,7 @@ pub struct Coupling {
 /// The derivatives of a discretised expression by the current state.
 pub fn couplings(expr: &Expr) -> Vec<Coupling> {
     let coupling = |atom| match atom {
-        Atom::Field { field, offset, .. } => Some(Coupling { field, offset, weight: expr.by(atom) }),
+        Atom::Field { field, offset, .. } => Some(Coupling { field, offset, weight: expr.by_avoiding_poles(atom) }),
         _ => None,
     };
     expr.atoms(Uses::CURRENT).into_iter().filter_map(coupling).filter(|each| !each.weight.is_zero()).collect()
@@ -144,7 +144,7 @@ impl<'s> Site<'s> {
                     axis.span,
                     format!("{} cells along {} are too few for a stencil", axis.cells, axis.name),
                 )
-                .also(span, "the stencil of this")
+                .also(span, "the derivative")
                 .hint("take more cells, or a narrower stencil")
             }
             Err(Fault::TooLarge) => {

@@ -89,11 +89,16 @@ pub fn requested_step(scope: &mut ProblemScope, used_at: Span) -> Checked<Expr> 
     let Some(step) = step_expression(scope) else {
         return scope.refuse(used_at, "there is no step `dt`", "add one to the `time` line, as in `step 0.01`");
     };
-    let value =
-        scope.once("the step", Vec::new(), used_at, |scope| match scope.constant(step, &[], "the step")? {
+    let value = scope.once("the step", Vec::new(), used_at, |scope| {
+        if scope.number(step, &[])?.as_constant().is_none() {
+            let hint = "adaptive steps are not supported; use numbers, parameters and spacings such as `dx`";
+            return scope.refuse(step.span, "the step must be a constant", hint);
+        }
+        match scope.constant(step, &[], "the step")? {
             dt if dt > 0.0 => Ok(Value::Number(dt.into())),
             dt => scope.refuse(step.span, format!("the step is {}", number(dt)), "it must be positive"),
-        })?;
+        }
+    })?;
     scope.as_number(value, used_at)
 }
 

@@ -61,6 +61,10 @@ pub trait Vocabulary<'a>: Sized {
     ) -> Checked<Expr>;
     /// `written` is how messages quote the whole derivative.
     fn derivative(scope: &mut Scope<'a, Self>, operand: Expr, letters: &str, written: &Name) -> Checked<Expr>;
+    /// What an unknown name surely stands for, which beats a guess from its spelling.
+    fn foreign_notation(&self, _name: &str) -> Option<String> {
+        None
+    }
     /// What to tell about an unknown name.
     fn advice(&self, name: &str) -> String;
 }
@@ -296,6 +300,9 @@ impl<'a, V: Vocabulary<'a>> Scope<'a, V> {
     }
 
     fn with_advice(&self, error: Diagnostic, name: &str, locals: &[Local]) -> Diagnostic {
+        if let Some(hint) = self.vocabulary.foreign_notation(name) {
+            return error.hint(hint);
+        }
         let own = locals.iter().map(|local| local.name).chain(self.lets.keys().copied());
         let mut candidates: Vec<String> = own.chain(["pi"]).map(String::from).collect();
         candidates.extend(Function::names().map(String::from));

@@ -191,12 +191,21 @@ fn rate_term(scope: &mut ProblemScope, term: &Placed) -> Checked<RateTerm> {
         (_, Some(_)) => {
             scope.refuse(term.span, "a time derivative is of first or second order", "write a system, with more fields")
         }
+        (_, None) if is_under_stencil(&term.value) => {
+            let hint = "solve the equation for the time derivative at one node";
+            scope.refuse(term.span, "this needs a mass matrix, which is not supported", hint)
+        }
         (_, None) => {
-            let hint = "divide the equation by a coefficient that holds a field, or add a field for the time derivative; \
-                        mixed derivatives in space and time need a mass matrix, which is not supported";
+            let hint = "divide the equation by the coefficient, or add a field for the time derivative";
             scope.refuse(term.span, "a time derivative must stand by itself, with a coefficient free of fields", hint)
         }
     }
+}
+
+fn is_under_stencil(term: &Expr) -> bool {
+    let mut found = false;
+    term.walk(Uses::RATE, |part| found |= matches!(part.node(), Node::Apply(operator, _) if operator.is_stencil()));
+    found
 }
 
 fn named_terms(scope: &mut ProblemScope, term: &Placed, parts: &[Vec<Term>]) -> Checked<Vec<Term>> {

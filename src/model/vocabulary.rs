@@ -7,8 +7,8 @@ use super::problem::{Placed, Reduction};
 use super::{Overrides, calls, domain, subscripts};
 use crate::grid::MAX_AXES;
 use crate::symbolic::{Atom, Expr, FieldId, Uses};
-use crate::syntax::Span;
 use crate::syntax::tree::{Expression, Name};
+use crate::syntax::{Span, unsupported_feature};
 use std::collections::HashMap;
 
 pub type ProblemScope<'a> = Scope<'a, ProblemNames<'a>>;
@@ -236,10 +236,24 @@ impl<'a> Vocabulary<'a> for ProblemNames<'a> {
         subscripts::derivative(scope, operand, letters, written)
     }
 
+    fn foreign_notation(&self, name: &str) -> Option<String> {
+        let stem = name.strip_prefix("d2").or(name.strip_prefix('d')).filter(|stem| self.field(stem).is_some());
+        let (time, axis) = (self.time_name(), self.axis_names().first().copied().unwrap_or("x"));
+        let leibniz = stem.map(|field| {
+            format!("write `{field}_{time}` for d{field}/d{time}, and `{field}_{axis}{axis}` for a second derivative by {axis}")
+        });
+        leibniz.or_else(|| unsupported_feature(name).map(|feature| format!("{}; {}", feature.fault, feature.remedy)))
+    }
+
     fn advice(&self, name: &str) -> String {
         match name {
             "exact" => "`exact` stands on the right of `initial` or `boundary`".into(),
-            "i" | "j" | "k" | "n" => {
+            "i" | "j" | "I" | "im" => {
+                "complex fields are not supported: write real and imaginary parts as two fields; \
+                 `i` and `j` count nodes only inside `[…]`"
+                    .into()
+            }
+            "k" | "n" => {
                 format!("declare it with `param`; only inside `[…]` does `{name}` count nodes or steps")
             }
             "e" => "Euler's number is `exp(1)`".into(),

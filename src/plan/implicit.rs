@@ -151,12 +151,12 @@ impl Equations<'_> {
     }
 
     fn known_terms(&self, site: &mut Site, unknown: FieldId) -> Result<Expr, Diagnostic> {
-        self.builder.known_terms(site, self.method, self.index, unknown)
+        self.builder.known_terms(site, self.method, self.index, unknown, Expr::zero())
     }
 
-    /// R.
-    fn known_side(&self, site: &mut Site, field: FieldId) -> Result<Expr, Diagnostic> {
-        let own = self.known_terms(site, field)?;
+    /// R − `base`.
+    fn known_side(&self, site: &mut Site, field: FieldId, base: Expr) -> Result<Expr, Diagnostic> {
+        let own = self.builder.known_terms(site, self.method, self.index, field, base)?;
         let Some(velocity) = self.builder.problem.velocity(field) else { return Ok(own) };
         Ok(own + self.force_scale(field, |friction| site.term(friction))? * self.known_terms(site, velocity)?)
     }
@@ -205,7 +205,10 @@ impl Equations<'_> {
         }
         let couplings = couplings(implicit_terms);
         let is_local = couplings.iter().all(|each| (each.field, each.offset) == (field, ORIGIN));
-        match is_local && !self.is_factored() {
+        // A plain division would not notice that its divisor is all rounding error, as the solvers do.
+        let cancels =
+            couplings.iter().any(|each| each.weight.as_constant().is_some_and(|own| (1.0 - own).abs() < 1e-9));
+        match is_local && !cancels && !self.is_factored() {
             _ if couplings.is_empty() => Kind::Explicit,
             true => Kind::Local,
             false => Kind::Linear { changes: couplings.iter().any(|each| each.weight.has(Uses::TIME | Uses::STORED)) },
@@ -243,8 +246,9 @@ impl Equations<'_> {
                 if !site.is_unknown(field) {
                     continue;
                 }
-                let (known, implicit) = (self.known_side(site, field)?, self.implicit_terms(site, field)?);
                 let (own, base) = (self.own_buffer(field), read(self.builder.state(self.base, field)));
+                let origin = if matches!(group.kind, Kind::Linear { .. }) { base.clone() } else { Expr::zero() };
+                let (known, implicit) = (self.known_side(site, field, origin)?, self.implicit_terms(site, field)?);
                 match group.kind {
                     Kind::Explicit | Kind::Local => {
                         let atom = Atom::field(field);
@@ -257,7 +261,7 @@ impl Equations<'_> {
                     }
                     Kind::Linear { .. } => {
                         let residual =
-                            known - base + self.on(&(implicit - self.boundary_cross_terms(site, field)?), self.base);
+                            known + self.on(&(implicit - self.boundary_cross_terms(site, field)?), self.base);
                         stores.push(store(group.known[position], residual, None));
                     }
                     Kind::Nonlinear => {
@@ -324,11 +328,14 @@ impl Equations<'_> {
         correction: Vec<BufferId>,
     ) -> Result<NewtonSolve, Diagnostic> {
         let label = format!("the residual of {}", self.method.stages[self.index].name);
+        let mut has_roots = false;
         let residual = self.builder.pass(space, label, Vec::new(), |site| {
             let mut stores = Vec::new();
             for (position, &field) in group.fields.iter().enumerate() {
                 if site.is_unknown(field) {
-                    let unknown = self.on(&(self.implicit_terms(site, field)? - Expr::field(field)), self.own());
+                    let implicit = self.implicit_terms(site, field)?;
+                    has_roots |= implicit.has_root();
+                    let unknown = self.on(&(implicit - Expr::field(field)), self.own());
                     stores.push(store(correction[position], read(group.known[position]) + unknown, Some(field)));
                 }
             }
@@ -339,6 +346,7 @@ impl Equations<'_> {
             residual,
             iterate: group.fields.iter().map(|&field| self.own_buffer(field)).collect(),
             correction,
+            has_roots,
         })
     }
 }

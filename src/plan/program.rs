@@ -43,6 +43,8 @@ pub struct NewtonSolve {
     pub residual: Pass,
     pub iterate: Vec<BufferId>,
     pub correction: Vec<BufferId>,
+    /// Near the zero of a root the Jacobian is so large that a small correction proves nothing.
+    pub has_roots: bool,
 }
 
 /// One visit to the nodes, in any order: what it overwrites, it reads at the same node only.

@@ -186,15 +186,17 @@ impl Builder<'_> {
         Ok(stores)
     }
 
-    /// The terms of a stage that do not hold its own state.
+    /// The terms of a stage that do not hold its own state, less `base`. That cancels first, or the small weights
+    /// of the stencils would be rounded against its 1, the same way in every step.
     pub fn known_terms(
         &self,
         site: &mut Site,
         method: &Method,
         stage: usize,
         unknown: FieldId,
+        base: Expr,
     ) -> Result<Expr, Diagnostic> {
-        let mut terms = Vec::new();
+        let mut terms = vec![-base];
         for &Weighted { weight, state, part } in
             method.stages[stage].terms.iter().filter(|term| term.state != State::Stage(stage))
         {

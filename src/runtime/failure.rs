@@ -40,7 +40,7 @@ pub struct NonFinite {
 pub enum StepFault {
     NonFinite(NonFinite),
     Solver { field: FieldId, error: SolveError },
-    Newton { field: FieldId, iterations: u64 },
+    Newton { field: FieldId },
 }
 
 impl StepFault {
@@ -77,11 +77,8 @@ impl StepFault {
             .hint(
                 "take a shorter step (`--dt`), and check the signs of the implicit terms and the boundary conditions",
             ),
-            Self::Newton { field, iterations } => {
-                let fault = format!(
-                    "Newton's method did not converge for `{}` {when}, after {iterations} iterations",
-                    problem.unknown_name(field)
-                );
+            Self::Newton { field } => {
+                let fault = format!("Newton's method did not converge for `{}` {when}", problem.unknown_name(field));
                 error(field, fault)
                     .hint("take a shorter step (`--dt`), or lag the nonlinear coefficient, as in `k(u[n])`")
             }

@@ -2,7 +2,7 @@
 //!
 //! The first attempt keeps the Jacobian of earlier iterations and steps for as long as it converges fast.
 //! If that fails, the second starts over with a new Jacobian in every iteration, and shortens its corrections
-//! until the residual falls.
+//! until the residual falls. The third takes them whole, which can leave a valley of the residual that holds no zero.
 
 use super::execute::Bindings;
 use super::failure::StepFault;
@@ -30,34 +30,77 @@ pub struct Newton<'a> {
     pub step: u64,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Attempt {
+    Thrifty,
+    Damped,
+    Undamped,
+}
+
+/// The largest change of any field.
+#[derive(Clone, Copy)]
+struct Change {
+    /// Relative to that field, since fields may differ by any number of orders of magnitude.
+    own: f64,
+    /// The same, but with no field taken as far smaller than the largest.
+    overall: f64,
+}
+
 const MOST_ITERATIONS: u64 = 100;
+/// The front of a degenerate equation advances a node per iteration, so long axes get up to this many more.
+const MOST_FRONT_ITERATIONS: usize = 4000;
 const MOST_HALVINGS: usize = 30;
 /// The error that may be left, relative to the field.
 const TOLERANCE: f64 = 2e-16;
 /// Corrections below this that stop shrinking under a new Jacobian are rounding noise.
 const NOISE: f64 = 1e-9;
+/// A field that holds only the rounding of the others never settles by itself. It is known by this many new
+/// Jacobians that bring no progress, while its changes are nothing beside the other fields.
+const MOST_IDLE_ITERATIONS: usize = 6;
 /// A Jacobian is kept while each correction is at most this much of the one before.
 const FAST: f64 = 0.02;
+/// The last digits of a smaller field are lost to underflow.
+const SMALLEST_SCALE: f64 = f64::MIN_POSITIVE / f64::EPSILON;
 const LINEAR_TOLERANCE: f64 = 1e-6;
+/// Where there are roots, the residual must be this small beside the first one or the fields.
+const SETTLED: f64 = 1e-7;
 
 impl Newton<'_> {
     pub fn run(&mut self, memory: &mut NewtonMemory) -> Result<(), StepFault> {
         self.gather(&self.solve.iterate, &mut memory.guess);
-        if self.iterate(memory, false).is_ok() {
+        if self.iterate(memory, Attempt::Thrifty).is_ok() {
             return Ok(());
         }
         self.update(&memory.guess, |_, guess| guess);
-        self.iterate(memory, true)
+        // What is not finite at the first guess is no fault of the iteration.
+        self.residual(false)?;
+        let before = memory.iterations;
+        let Err(fault) = self.iterate(memory, Attempt::Damped) else { return Ok(()) };
+        let has_begun = memory.iterations > before;
+        self.update(&memory.guess, |_, guess| guess);
+        self.iterate(memory, Attempt::Undamped).map_err(|_| {
+            self.jacobian.factored_for = None;
+            if has_begun { StepFault::Newton { field: self.jacobian.field } } else { fault }
+        })
     }
 
-    fn iterate(&mut self, memory: &mut NewtonMemory, is_careful: bool) -> Result<(), StepFault> {
+    fn most_iterations(&self, attempt: Attempt) -> u64 {
+        let axes = &self.bindings.context.model.problem.axes;
+        let longest = axes.iter().map(|axis| axis.cells).max().filter(|_| attempt == Attempt::Damped);
+        MOST_ITERATIONS + longest.unwrap_or(0).min(MOST_FRONT_ITERATIONS) as u64
+    }
+
+    fn iterate(&mut self, memory: &mut NewtonMemory, attempt: Attempt) -> Result<(), StepFault> {
+        let (is_careful, has_roots) = (attempt != Attempt::Thrifty, self.solve.has_roots);
+        let is_measured = attempt == Attempt::Damped || has_roots;
         // SAFETY: the stepper has the storage to itself, and the bindings are its program's.
         unsafe { self.bindings.mirror(&self.solve.iterate) };
-        let mut residual = self.residual(is_careful)?;
-        let mut previous: Option<f64> = None;
+        let mut residual = self.residual(is_measured)?;
+        let settled = has_roots.then(|| SETTLED * residual.max(norm(&memory.guess)));
+        let (mut previous, mut idle) = (None, 0);
         // Whether the Jacobian was new for the previous correction, and whether it is to be for this one.
         let (mut was_fresh, mut is_fresh) = (false, is_careful || self.jacobian.factored_for.is_none());
-        for _ in 0..MOST_ITERATIONS {
+        for _ in 0..self.most_iterations(attempt) {
             if is_fresh {
                 self.jacobian.refresh(self.bindings, self.system, self.step)?;
             }
@@ -69,26 +112,29 @@ impl Newton<'_> {
             )?;
             memory.iterations += 1;
             self.gather(&self.solve.correction, &mut memory.correction);
-            let size = self.update(&memory.correction, |value, correction| value + correction);
+            let Change { own: size, overall } = self.update(&memory.correction, |value, correction| value + correction);
             let rate = previous.replace(size).map(|previous| size / previous);
             let is_slow = rate.is_some_and(|rate| rate > FAST);
             let left = rate.filter(|&rate| rate < 0.5).map_or(size, |rate| size * rate / (1.0 - rate));
+            let is_idle = rate.is_some_and(|rate| rate >= 0.5);
+            idle += usize::from(is_idle && is_fresh && overall < NOISE);
             let is_noise =
-                size < NOISE && rate.is_some_and(|rate| rate >= 0.5) && (was_fresh && is_fresh || size < 1e-14);
-            if left <= TOLERANCE || size <= 4.0 * TOLERANCE || is_noise {
+                size < NOISE && is_idle && (was_fresh && is_fresh || size < 1e-14) || idle > MOST_IDLE_ITERATIONS;
+            let has_stalled = left <= TOLERANCE || size <= 4.0 * TOLERANCE || is_noise;
+            if has_stalled && settled.is_none_or(|settled| residual <= settled) {
                 return Ok(());
             }
-            if !is_careful && size > NOISE && rate.is_some_and(|rate| rate > 1.0) {
+            if !is_careful && overall > NOISE && rate.is_some_and(|rate| rate > 1.0) {
                 break;
             }
-            residual = match is_careful && size > NOISE {
+            residual = match attempt == Attempt::Damped && overall > NOISE {
                 true => self.backtrack(&memory.correction, residual)?,
-                false => self.residual(is_careful)?,
+                false => self.residual(is_measured)?,
             };
-            (was_fresh, is_fresh) = (is_fresh, is_careful || is_slow && size > 1e-14);
+            (was_fresh, is_fresh) = (is_fresh, is_careful || has_stalled || is_slow && size > 1e-14);
         }
         self.jacobian.factored_for = None;
-        Err(StepFault::Newton { field: self.jacobian.field, iterations: MOST_ITERATIONS })
+        Err(StepFault::Newton { field: self.jacobian.field })
     }
 
     /// Takes back parts of the correction until the residual is below `before`, and returns it.
@@ -130,8 +176,8 @@ impl Newton<'_> {
         self.rows(buffers).for_each(|row| values.extend_from_slice(row));
     }
 
-    /// Combines the iterate with `operands`, and returns their largest size relative to their field.
-    fn update(&self, mut operands: &[f64], combine: impl Fn(f64, f64) -> f64) -> f64 {
+    /// Combines the iterate with `operands`, and returns their size.
+    fn update(&self, mut operands: &[f64], combine: impl Fn(f64, f64) -> f64) -> Change {
         let mut sizes = smallvec::SmallVec::<[[f64; 2]; 8]>::new();
         for (&buffer, nodes) in self.solve.iterate.iter().zip(self.unknown_nodes()) {
             let (mut change, mut scale) = (0.0, 0.0);
@@ -148,10 +194,14 @@ impl Newton<'_> {
         }
         // SAFETY: as above.
         unsafe { self.bindings.mirror(&self.solve.iterate) };
-        // A field that is zero but for the rounding of the others cannot be resolved by itself.
-        let floor = 1e-6 * sizes.iter().map(|[_, scale]| *scale).fold(f64::MIN_POSITIVE, f64::max);
-        sizes.iter().map(|[change, scale]| change / scale.max(floor)).fold(0.0, f64::max)
+        let above = |floor: f64| sizes.iter().map(|[change, scale]| change / scale.max(floor)).fold(0.0, f64::max);
+        let greatest = sizes.iter().map(|[_, scale]| *scale).fold(SMALLEST_SCALE, f64::max);
+        Change { own: above(SMALLEST_SCALE), overall: above(1e-6 * greatest) }
     }
+}
+
+fn norm(values: &[f64]) -> f64 {
+    values.iter().map(|value| value * value).sum::<f64>().sqrt()
 }
 
 /// The largest magnitude among finite values, in a form that vectorises.

@@ -5,6 +5,8 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 
 /// Higher integer powers are calls of `pow` rather than repeated multiplication.
 const HIGHEST_POWER: i32 = 64;
+/// Beyond these a number stays inside its power: apart, the two halves of (x/1e-9)^40 overflow and underflow.
+const SAFE_SCALES: std::ops::Range<f64> = 1e-150..1e150;
 
 impl Expr {
     pub fn sum(values: impl IntoIterator<Item = Expr>) -> Self {
@@ -39,7 +41,12 @@ impl Expr {
         let mut bases = Vec::new();
         for Factor { base, power } in factors.into_iter().filter(|factor| factor.power != 0) {
             let Term { weight, value } = base.split_scale();
-            *(if power > 0 { &mut above } else { &mut below }) *= libm::pow(weight, power.abs().into());
+            let scale = libm::pow(weight, power.abs().into());
+            if power.abs() > 1 && value.as_constant().is_none() && !SAFE_SCALES.contains(&scale.abs()) {
+                bases.push(Factor { base: Self::call(Function::Pow, [base, f64::from(power).into()]), power: 1 });
+                continue;
+            }
+            *(if power > 0 { &mut above } else { &mut below }) *= scale;
             if value.as_constant().is_none() {
                 bases.push(Factor { base: value, power });
             }

@@ -10,6 +10,22 @@ impl Expr {
         self.differentiate(atom.uses(), &|found| Expr::constant(f64::from(found == atom)))
     }
 
+    /// The same for a Jacobian, which must be finite: a root is taken to be flat where its argument is zero.
+    pub fn by_avoiding_poles(&self, atom: Atom) -> Expr {
+        let of_atom = |found| Expr::constant(f64::from(found == atom));
+        Chain { within: atom.uses(), of_atom: &of_atom, avoids_poles: true, done: HashMap::new() }.derivative(self)
+    }
+
+    /// Whether it takes a root of the current state, whose slope has no bound.
+    pub fn has_root(&self) -> bool {
+        let mut found = false;
+        self.walk(Uses::CURRENT, |part| {
+            found |= matches!(part.node(), Node::Apply(Operator::Function(function), arguments)
+                if is_root(*function, arguments) && arguments[0].has(Uses::CURRENT));
+        });
+        found
+    }
+
     /// The derivative by an axis's coordinate, at whatever node it is taken.
     pub fn by_coordinate(&self, axis: usize) -> Expr {
         self.differentiate(Uses::axis(axis), &|_| Expr::one())
@@ -17,13 +33,14 @@ impl Expr {
 
     /// The chain rule, given the derivative of each atom of the kinds in `within`.
     pub fn differentiate(&self, within: Uses, of_atom: &dyn Fn(Atom) -> Expr) -> Expr {
-        Chain { within, of_atom, done: HashMap::new() }.derivative(self)
+        Chain { within, of_atom, avoids_poles: false, done: HashMap::new() }.derivative(self)
     }
 }
 
 struct Chain<'a> {
     within: Uses,
     of_atom: &'a dyn Fn(Atom) -> Expr,
+    avoids_poles: bool,
     done: HashMap<Expr, Expr>,
 }
 
@@ -50,7 +67,11 @@ impl Chain<'_> {
     }
 
     fn product_term(&mut self, factors: &[Factor], index: usize) -> Expr {
-        let inner = self.derivative(&factors[index].base);
+        let Factor { base, power } = &factors[index];
+        if let Some(growth) = self.growth_rate(base).filter(|_| *power < 0) {
+            return Expr::product(factors.iter().cloned().chain([Factor::new(&growth, 1)])).scaled((*power).into());
+        }
+        let inner = self.derivative(base);
         if inner.is_zero() {
             return inner;
         }
@@ -60,7 +81,27 @@ impl Chain<'_> {
         Expr::product(lowered).scaled(factors[index].power.into())
     }
 
+    /// The derivative of cosh(a) or c + w·exp(a) over itself, in a form that stays finite where they overflow.
+    /// The quotient rule would make the far tails of solitons and fronts ∞/∞.
+    fn growth_rate(&mut self, base: &Expr) -> Option<Expr> {
+        let (rate, argument) = match base.node() {
+            Node::Apply(Operator::Function(Function::Cosh), arguments) => {
+                (Expr::call(Function::Tanh, [arguments[0].clone()]), &arguments[0])
+            }
+            Node::Sum { constant, terms } if *constant != 0.0 && terms.len() == 1 => {
+                let Node::Apply(Operator::Function(Function::Exp), arguments) = terms[0].value.node() else {
+                    return None;
+                };
+                let decay = Expr::call(Function::Exp, [-arguments[0].clone()]).scaled(constant / terms[0].weight);
+                ((Expr::one() + decay).powi(-1), &arguments[0])
+            }
+            _ => return None,
+        };
+        Some(rate * self.derivative(argument))
+    }
+
     fn applied(&mut self, whole: &Expr, operator: &Operator, arguments: &[Expr]) -> Expr {
+        let avoids_poles = self.avoids_poles;
         let mut inner = |index: usize| self.derivative(&arguments[index]);
         match operator {
             Operator::Compare(_) | Operator::And | Operator::Or | Operator::Not => Expr::zero(),
@@ -73,6 +114,12 @@ impl Chain<'_> {
             Operator::Derivative { .. } | Operator::Shift(_) | Operator::Fallback => {
                 Expr::apply(operator.clone(), (0..arguments.len()).map(inner).collect())
             }
+            Operator::Function(function) if avoids_poles && is_root(*function, arguments) => {
+                let is_at_pole = Expr::compare(Relation::Equal, &arguments[0], &Expr::zero());
+                let outer =
+                    |index| Expr::select(is_at_pole.clone(), Expr::zero(), slope(*function, whole, arguments, index));
+                chain((0..arguments.len()).map(inner), outer)
+            }
             Operator::Function(function) => {
                 chain((0..arguments.len()).map(inner), |index| slope(*function, whole, arguments, index))
             }
@@ -81,6 +128,14 @@ impl Chain<'_> {
                 if slopes >> index & 1 == 1 { Expr::zero() } else { Expr::apply(lookup, arguments.to_vec()) }
             }),
         }
+    }
+}
+
+fn is_root(function: Function, arguments: &[Expr]) -> bool {
+    match function {
+        Function::Sqrt | Function::Cbrt => true,
+        Function::Pow => arguments[1].as_constant().is_none_or(|exponent| exponent < 1.0),
+        _ => false,
     }
 }
 

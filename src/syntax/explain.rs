@@ -3,7 +3,7 @@
 use super::grammar::Rule;
 use super::layout::STATEMENT_KEYWORDS;
 use super::token::{Token, TokenKind};
-use super::{Diagnostic, closest};
+use super::{Diagnostic, closest, unsupported_feature};
 
 pub struct Failure<'a> {
     pub tokens: &'a [Token<'a>],
@@ -19,6 +19,7 @@ pub fn explain(failure: &Failure) -> Diagnostic {
         failure.tokens.split_at(failure.tokens.partition_point(|token| token.span.end <= failure.place));
     let stop = Stop { failure, before, after };
     stop.foreign_notation()
+        .or_else(|| stop.unsupported())
         .or_else(|| stop.wrong_start())
         .or_else(|| stop.wrong_equals())
         .or_else(|| stop.broken_number())
@@ -86,6 +87,20 @@ impl Stop<'_> {
             _ => return None,
         };
         Some(Diagnostic::error(found.span, format!("{} cannot stand here", quoted(found))).hint(hint))
+    }
+
+    fn unsupported(&self) -> Option<Diagnostic> {
+        let found = self.after.first()?;
+        if found.text == "periodic" && self.failure.tokens[0].text == "boundary" {
+            let error = Diagnostic::error(found.span, "`periodic` belongs to an axis, not to a condition");
+            return Some(
+                error.hint("write `grid x in [0, 1] cells 64 periodic`, and no `boundary` line for that axis"),
+            );
+        }
+        let is_assigned =
+            self.after.get(1).is_some_and(|next| self.before.is_empty() && next.kind == TokenKind::Equals);
+        let feature = unsupported_feature(found.text).filter(|_| !is_assigned)?;
+        Some(Diagnostic::error(found.span, feature.fault).hint(feature.remedy))
     }
 
     fn wrong_start(&self) -> Option<Diagnostic> {
