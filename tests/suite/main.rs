@@ -12,3 +12,5 @@ mod limits;
 mod restart;
 
 mod laplace;
+
+mod numerics;
