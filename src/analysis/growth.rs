@@ -20,7 +20,7 @@ impl TrueGrowth {
     /// Without `orders` all growth counts as true.
     pub fn of(block: &Block, waves: &[Wave], orders: Option<&[usize]>) -> Self {
         let largest = |counts: &dyn Fn(&Wave) -> bool| {
-            waves.iter().filter(|wave| counts(wave)).map(|wave| wave.growth).fold(0.0, f64::max)
+            waves.iter().filter(|wave| counts(wave)).map(|wave| wave.growth()).fold(0.0, f64::max)
         };
         let seen = largest(&|_| true);
         let all_true = Self { seen, ceiling: f64::INFINITY, false_rate: None };
@@ -32,7 +32,7 @@ impl TrueGrowth {
         let resolved = largest(&|wave| wave.angles.iter().all(|angle| angle.abs() <= FRAC_PI_2));
         let ceiling = reaction_bound(block);
         let is_false = (has_low_order || seen > 1.25 * resolved)
-            && waves.iter().any(|wave| wave.growth > ceiling + 1e-6 * wave.fastest);
+            && waves.iter().any(|wave| wave.growth() > ceiling + 1e-6 * wave.fastest);
         if is_false { Self { seen: ceiling, ceiling, false_rate: Some(seen) } } else { all_true }
     }
 }

@@ -219,6 +219,10 @@ impl<'p> Linearisation<'p> {
         })
     }
 
+    pub fn has_switches(&self) -> bool {
+        self.pieces.iter().any(|piece| piece.has_switches)
+    }
+
     /// Whether the weights hold for all data near the level state, and not only for one branch or one slope.
     pub fn is_faithful(&self) -> bool {
         self.pieces.iter().all(|piece| !piece.needs_gradients && !piece.has_switches)

@@ -6,6 +6,7 @@ mod block;
 mod convergence;
 mod eigenvalues;
 mod exact;
+mod feedback;
 mod growth;
 mod lattice;
 mod linearise;
@@ -20,6 +21,7 @@ mod warnings;
 mod wave;
 
 pub use convergence::{Nodal, order_of_differences, order_of_errors};
+pub use feedback::{WithStep, step_limit};
 pub use recurrence::Recurrence;
 pub use stability::{AxisLimits, Stability, root_fault};
 pub use stencil::{StencilAccuracy, Weights, stencil_accuracies};

@@ -22,6 +22,8 @@ pub struct Survey {
     longest: f64,
     /// Of each field's equation, if the weights can be trusted to show a fault of the stencils.
     orders: Option<Vec<usize>>,
+    /// Whether the equations choose between stencils, of which only one was analysed.
+    pub has_switches: bool,
     /// Why some unknowns are left out.
     pub gap: Option<String>,
 }
@@ -59,6 +61,12 @@ pub struct StepLimit {
     true_growth: TrueGrowth,
 }
 
+impl StepLimit {
+    pub fn with_step(self, dt: f64) -> Self {
+        Self { dt, ..self }
+    }
+}
+
 struct Spectrum {
     block: usize,
     waves: Vec<Wave>,
@@ -90,7 +98,8 @@ impl Survey {
         let cells = problem.axes.iter().map(|axis| axis.cells).fold(1, usize::max);
         let (longest, orders) =
             (0.01 * PI / cells as f64, linearisation.is_faithful().then(|| orders_in_space(problem)));
-        let mut survey = Self { recurrence, blocks, hardest: Vec::new(), longest, orders, gap };
+        let has_switches = linearisation.has_switches();
+        let mut survey = Self { recurrence, blocks, hardest: Vec::new(), longest, orders, has_switches, gap };
         let hardest = hardest_blocks(&survey.blocks);
         let share = effort.on_waves / hardest.len().max(1);
         survey.hardest = hardest.into_iter().map(|block| survey.spectrum(block, share)).collect();

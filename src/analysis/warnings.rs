@@ -1,6 +1,7 @@
 //! The doubts that are raised before a run.
 
 use super::exact::exact_warnings;
+use super::feedback::{WithStep, step_limit};
 use super::stability::root_fault;
 use super::survey::{Effort, Survey};
 use crate::discretize::Space;
@@ -12,11 +13,13 @@ use crate::syntax::Diagnostic;
 /// Slower growth than both of these is let pass, since it neither shows in a step nor adds up over the run.
 const GROWTH_IN_A_STEP: f64 = 0.01;
 const GROWTH_IN_A_RUN: f64 = 10.0;
+/// A scheme that switches stencils leaves one that is weakly unstable before it does harm.
+const GROWTH_OF_A_BRANCH: f64 = 1.25;
 
-pub fn warnings(space: &mut Space, integration: &Integration) -> Vec<Diagnostic> {
+pub fn warnings(space: &mut Space, integration: &Integration, with_step: WithStep) -> Vec<Diagnostic> {
     let mut warnings = exact_warnings(space.problem);
     if let Integration::Steps(stepping) = integration {
-        warnings.extend(root_warning(stepping).or_else(|| step_warning(space, stepping)));
+        warnings.extend(root_warning(stepping).or_else(|| step_warning(space, stepping, with_step)));
     }
     warnings
 }
@@ -45,12 +48,12 @@ fn root_warning(stepping: &Stepping) -> Option<Diagnostic> {
     Some(Diagnostic::warning(stepping.method.span, message).hint(hint))
 }
 
-fn step_warning(space: &mut Space, stepping: &Stepping) -> Option<Diagnostic> {
+fn step_warning(space: &mut Space, stepping: &Stepping, with_step: WithStep) -> Option<Diagnostic> {
     let (problem, steps) = (space.problem, space.problem.time.steps?);
     let growth = Survey::new(space, stepping, Effort::GLANCE).ok()?.instability(steps.dt, &tolerated(&problem.time))?;
     let survey = Survey::new(space, stepping, Effort::LOOK).ok()?;
     let (dt, name) = (significant(steps.dt, 6), &stepping.method.name);
-    let warning = match survey.strict_limit().map(|limit| limit.dt) {
+    let warning = match step_limit(&survey, problem, &stepping.method, with_step).map(|limit| limit.dt) {
         _ if let Some(rate) = survey.false_growth() => {
             let message = format!(
                 "the scheme is unstable however short the step: waves on the scale of the grid grow at the rate {}",
@@ -59,6 +62,7 @@ fn step_warning(space: &mut Space, stepping: &Stepping) -> Option<Diagnostic> {
             Diagnostic::warning(steps.span, message)
                 .hint("look for a stencil that leans downwind, a diffusion with the wrong sign, or a grid too coarse for a pattern")
         }
+        Some(0.0) if survey.has_switches && growth < GROWTH_OF_A_BRANCH => return None,
         Some(0.0) => {
             let message = format!("`{name}` is unstable on this problem with every step, and markedly so with {dt}");
             let step = rounded_down(tolerable_step(&survey, &problem.time).unwrap_or(0.0).min(steps.dt));

@@ -10,8 +10,8 @@ use std::f64::consts::PI;
 
 pub struct Wave {
     pub angles: Angles,
-    /// The rate at which it grows if time is not discretised; negative if it is damped.
-    pub growth: f64,
+    /// The rates at which its components grow if time is not discretised, the largest first.
+    growths: Vec<f64>,
     /// The largest rate at which the equations make any wave of its block grow, or 0.
     pub nearby_growth: f64,
     action: Action,
@@ -22,6 +22,9 @@ pub struct Wave {
     /// The rate at which the parts that are solved for make it grow, if it grows at all.
     implicit_growth: f64,
 }
+
+/// What true growth elsewhere excuses in one step, at most, as a logarithm.
+const MOST_EXCUSED: f64 = 0.1;
 
 enum Action {
     /// The system falls apart into equations with these rates, per unit of time.
@@ -36,10 +39,9 @@ impl Wave {
     pub fn new(block: &Block, angles: Angles, recurrence: &Recurrence) -> Self {
         let (system, size) = (block.symbol(angles), block.unknowns.len());
         let eigenvalues = system.eigenvalues(&|_| true);
-        let rightmost = |values: &[Complex64]| values.iter().map(|value| value.re).fold(f64::NEG_INFINITY, f64::max);
-        let growth = rightmost(&eigenvalues);
+        let growths: Vec<f64> = eigenvalues.iter().map(|value| value.re).collect();
         let implicit_growth =
-            if growth > 0.0 { rightmost(&system.eigenvalues(&|part| recurrence.solves_for(part))) } else { 0.0 };
+            if growths[0] > 0.0 { system.eigenvalues(&|part| recurrence.solves_for(part))[0].re } else { 0.0 };
         let mut speeds: Vec<f64> = match size {
             1 => system.terms.iter().map(|term| term.matrix[(0, 0)].l1_norm()).collect(),
             _ if block.is_diagonalised_by(recurrence) => eigenvalues.iter().map(|value| value.l1_norm()).collect(),
@@ -65,18 +67,23 @@ impl Wave {
             (Action::Scalar(eigenvalues.into_iter().map(alone).collect()), 1e7)
         };
         let stiffest_step = (stiffest / slowest).min(1e13 / fastest);
-        Self { angles, growth, nearby_growth: growth.max(0.0), action, fastest, stiffest_step, implicit_growth }
+        Self { angles, nearby_growth: growths[0].max(0.0), growths, action, fastest, stiffest_step, implicit_growth }
+    }
+
+    /// Negative if the equations damp it.
+    pub fn growth(&self) -> f64 {
+        self.growths[0]
     }
 
     /// Says how much of its growth is the equations' own.
     pub fn allow(&mut self, true_growth: TrueGrowth) {
-        self.growth = self.growth.min(true_growth.ceiling);
-        self.nearby_growth = self.growth.max(true_growth.seen);
+        self.growths.iter_mut().for_each(|growth| *growth = growth.min(true_growth.ceiling));
+        self.nearby_growth = self.growth().max(true_growth.seen);
     }
 
     /// A step that does not resolve true growth is a fault of accuracy, on which an implicit method has a pole.
     fn longest_step(&self) -> f64 {
-        let growth = self.growth.min(self.implicit_growth);
+        let growth = self.growth().min(self.implicit_growth);
         self.stiffest_step.min(if growth > 0.0 { 0.5 / growth } else { f64::MAX })
     }
 
@@ -85,12 +92,25 @@ impl Wave {
             return true;
         }
         let dt = dt.min(self.longest_step());
-        // Where the equations let some wave grow, those that they hardly damp may do so too.
-        let allowed = (dt * (self.growth.min(0.0) + 2.0 * self.nearby_growth)).clamp(0.0, 100.0).exp();
-        let radius = allowed * (unit_radius(dt * self.fastest) + recurrence.rounding + slack(dt));
+        let unit = unit_radius(dt * self.fastest) + recurrence.rounding + slack(dt);
+        // Where the equations let some wave grow, those that they hardly damp may do so a little too.
+        let radius = |growth: f64| {
+            let excused = dt * (growth.min(0.0) + 2.0 * self.nearby_growth);
+            unit * excused.min(2.0 * dt * growth.max(0.0) + MOST_EXCUSED).clamp(0.0, 100.0).exp()
+        };
         match &self.action {
-            Action::Scalar(all) => all.iter().all(|rates| recurrence.is_within(&rates.map(|rate| rate * dt), radius)),
-            Action::Coupled(system) => recurrence.step_matrix(system, dt).spectral_radius() < radius,
+            Action::Scalar(all) => {
+                let mut components = all.iter().zip(&self.growths);
+                components.all(|(rates, &growth)| recurrence.is_within(&rates.map(|rate| rate * dt), radius(growth)))
+            }
+            Action::Coupled(system) => {
+                // Each component has a root for each level, and the largest are taken to be the growing ones'.
+                let mut sizes: Vec<f64> =
+                    recurrence.step_matrix(system, dt).eigenvalues().iter().map(|root| root.norm()).collect();
+                sizes.sort_by(|a, b| b.total_cmp(a));
+                let largest = sizes.iter().step_by(sizes.len() / self.growths.len());
+                largest.zip(&self.growths).all(|(&size, &growth)| size < radius(growth))
+            }
         }
     }
 
@@ -113,11 +133,13 @@ impl Wave {
 }
 
 impl System {
-    /// Those of the sum of the parts that count.
+    /// Those of the sum of the parts that count, the rightmost first.
     fn eigenvalues(&self, counts: &dyn Fn(usize) -> bool) -> Vec<Complex64> {
         let mut sum = Matrix::zero(self.velocities.len(), self.velocities.len());
         self.terms.iter().filter(|term| counts(term.part)).for_each(|term| sum.add_scaled(1.0, &term.matrix));
-        if sum.rows == 1 { vec![sum[(0, 0)]] } else { sum.eigenvalues() }
+        let mut values = if sum.rows == 1 { vec![sum[(0, 0)]] } else { sum.eigenvalues() };
+        values.sort_by(|a, b| b.re.total_cmp(&a.re));
+        values
     }
 }
 

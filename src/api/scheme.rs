@@ -100,6 +100,12 @@ impl Scheme {
         Ok((model.map_err(|errors| Error::in_scheme(errors, &sources))?, sources))
     }
 
+    /// Its `model` with exactly this step. The run is made so long that no rounding shortens the step.
+    pub(crate) fn with_step(&self, model: &Model, dt: f64) -> Option<Model> {
+        let end = model.problem.time.start + 1e6 * dt;
+        Some(self.clone().dt(format!("{dt:e}")).until(format!("{end:e}")).model().ok()?.0)
+    }
+
     pub(crate) fn plan(&self) -> Result<Compiled, Error> {
         let began = Instant::now();
         let (mut model, sources) = self.model()?;
@@ -108,7 +114,7 @@ impl Scheme {
         let mut space = Space::new(&model.problem);
         let plan = Plan::new(&model, &mut space, self.backend.unwrap_or_else(Backend::best));
         let plan = plan.map_err(|error| Error::in_scheme(vec![error], &sources))?;
-        let warnings = crate::analysis::warnings(&mut space, &model.integration);
+        let warnings = crate::analysis::warnings(&mut space, &model.integration, &|dt| self.with_step(&model, dt));
         model.warnings.extend(warnings);
         let threads = self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
         let context = Context { model, plan, team: Team::new(threads.min(MOST_THREADS)), tuning: Tuning::default() };

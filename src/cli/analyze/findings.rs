@@ -1,6 +1,6 @@
 //! The answers of `schemec analyze`, as its JSON has them.
 
-use crate::analysis::{self, AxisLimits, Effort, Stability, StencilAccuracy, StepLimit, Survey, significant};
+use crate::analysis::{self, AxisLimits, Effort, Stability, StencilAccuracy, StepLimit, Survey, WithStep, significant};
 use crate::discretize::Space;
 use crate::model::Problem;
 use crate::model::method::{Method, OrderOf, Stepping};
@@ -122,7 +122,7 @@ impl<T> ByPart<T> {
 }
 
 impl StepFindings {
-    pub fn new(space: &mut Space, stepping: &Stepping) -> Result<Self, Diagnostic> {
+    pub fn new(space: &mut Space, stepping: &Stepping, with_step: WithStep) -> Result<Self, Diagnostic> {
         let problem = space.problem;
         let dt = problem.time.steps.map(|steps| steps.dt);
         let bare = Self {
@@ -140,7 +140,7 @@ impl StepFindings {
         if survey.gap.is_some() {
             return Ok(Self { not_analysed: survey.gap, ..bare });
         }
-        let limit = survey.strict_limit();
+        let limit = analysis::step_limit(&survey, problem, &stepping.method, with_step);
         let spatial_growth_rate = survey.false_growth();
         let is_weak = spatial_growth_rate.is_none() && limit.is_some_and(|limit| limit.dt == 0.0);
         Ok(Self {

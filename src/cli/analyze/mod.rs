@@ -61,14 +61,14 @@ pub fn analyze(options: &AnalyzeOptions, console: &Console) -> Result<(), Stop> 
     let (model, sources) = scheme.model()?;
     let in_scheme = |error| Error::in_scheme(vec![error], &sources);
     let Model { problem, integration, .. } = &model;
-    let mut space = Space::new(problem);
+    let (mut space, with_step) = (Space::new(problem), &|dt| scheme.with_step(&model, dt));
     let stencils = analysis::stencil_accuracies(&mut space, &|factor| refined(&scheme, problem, factor));
     let mut findings = findings_of(integration);
     findings.stencils = Some(stencils.iter().map(|stencil| StencilFindings::new(problem, stencil)).collect());
     if let Integration::Steps(stepping) = integration {
-        findings.step = Some(StepFindings::new(&mut space, stepping).map_err(in_scheme)?);
+        findings.step = Some(StepFindings::new(&mut space, stepping, with_step).map_err(in_scheme)?);
     }
-    for warning in model.warnings.iter().chain(&analysis::warnings(&mut space, integration)) {
+    for warning in model.warnings.iter().chain(&analysis::warnings(&mut space, integration, with_step)) {
         console.tell(&warning.render(&sources, console.colours_messages));
     }
     draw(options, integration, &stencils)?;

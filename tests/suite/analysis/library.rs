@@ -1,6 +1,6 @@
 //! What is predicted of every library method, against runs of it.
 
-use super::{analysis, assert_sharp, growth, number};
+use super::{GROWN, analysis, assert_sharp, growth, number};
 use crate::support::schemec;
 use schemec::Scheme;
 use serde_json::Value;
@@ -114,10 +114,12 @@ fn runs_stay_bounded_just_under_the_step_limit_and_grow_just_over_it() {
         let mut has_a_limit = false;
         for text in if accepted.is_empty() { vec![implicit_only] } else { accepted } {
             match analysis(text, &["--method", &call])["max_stable_dt"].as_f64() {
-                None => assert!([1.0, 30.0, 1e3].iter().all(|&dt| growth(text, &call, dt, 300) < 100.0), "{call}"),
-                Some(0.0) => assert!(growth(text, &call, 0.01, 5000) > 1e4, "{call}"),
+                None => {
+                    assert!([1.0, 30.0, 1e3].iter().all(|&dt| growth(text, &call, dt, 300).factor < 100.0), "{call}")
+                }
+                Some(0.0) => assert!(growth(text, &call, 0.01, 5000).factor >= GROWN, "{call}"),
                 Some(limit) => {
-                    assert_sharp(text, &call, limit, 40_000);
+                    assert_sharp(text, &call, limit);
                     has_a_limit = true;
                 }
             }

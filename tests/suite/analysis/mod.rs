@@ -8,7 +8,7 @@ mod step_limits;
 mod warnings;
 
 use crate::support::on_text;
-use schemec::{ErrorKind, Scheme};
+use schemec::{Scheme, Simulation};
 use serde_json::Value;
 
 fn analysis(text: &str, options: &[&str]) -> Value {
@@ -20,20 +20,34 @@ fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or_else(|| panic!("{value} is no number"))
 }
 
-/// The factor by which the largest |u| changes in so many steps.
-fn growth(text: &str, method: &str, dt: f64, steps: usize) -> f64 {
-    let scheme = Scheme::from_text("case", text).method(method).dt(dt).until(format!("{steps}*dt")).threads(1);
-    let mut simulation = scheme.compile().unwrap();
-    let before = simulation.field("u").unwrap().fold(0.0, |most, value| value.abs().max(most));
-    match simulation.run() {
-        Ok(()) => simulation.field("u").unwrap().fold(0.0, |most, value| value.abs().max(most)) / before,
-        Err(error) if error.kind() == ErrorKind::Numerics => f64::INFINITY,
-        Err(error) => panic!("{error}"),
-    }
+struct Growth {
+    /// Of the largest |u|.
+    factor: f64,
+    steps: usize,
 }
 
+const GROWN: f64 = 1e4;
+
+/// Runs until u has grown, or for `most` steps.
+fn growth(text: &str, method: &str, dt: f64, most: usize) -> Growth {
+    let scheme = Scheme::from_text("case", text).method(method).dt(dt).until(format!("{most}*dt")).threads(1);
+    let mut simulation = scheme.compile().unwrap();
+    let size =
+        |simulation: &mut Simulation| simulation.field("u").unwrap().fold(0.0, |most, value| value.abs().max(most));
+    let (before, mut growth) = (size(&mut simulation), Growth { factor: 1.0, steps: 0 });
+    while growth.factor < GROWN && !simulation.is_finished() {
+        growth.steps += 50;
+        simulation.run_until(growth.steps as f64 * dt).unwrap();
+        growth.factor = size(&mut simulation) / before;
+    }
+    growth
+}
+
+/// A run 5% over the limit must grow, and one 5% under it stay bounded for three times as long.
 #[track_caller]
-fn assert_sharp(text: &str, method: &str, limit: f64, steps: usize) {
-    let [under, over] = [0.95, 1.05].map(|share| growth(text, method, share * limit, steps));
-    assert!(under < 100.0 && over > 1e4, "{method}: {under:e} under and {over:e} over the limit {limit:e} of {text}");
+fn assert_sharp(text: &str, method: &str, limit: f64) {
+    let over = growth(text, method, 1.05 * limit, 50_000);
+    assert!(over.factor >= GROWN, "{method} grows only by {:e} over the limit {limit:e} of {text}", over.factor);
+    let under = growth(text, method, 0.95 * limit, 3 * over.steps).factor;
+    assert!(under < 100.0, "{method} grows by {under:e} under the limit {limit:e} of {text}");
 }

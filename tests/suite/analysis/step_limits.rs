@@ -1,6 +1,6 @@
 //! The von Neumann limit, against formulas and against runs.
 
-use super::{analysis, assert_sharp, growth, number};
+use super::{analysis, assert_sharp, number};
 use crate::support::assert_close;
 use serde_json::Value;
 use std::f64::consts::PI;
@@ -112,6 +112,25 @@ fn dirichlet_data_belong_to_the_initial_state() {
 }
 
 #[test]
+fn equations_that_hold_the_step_follow_it() {
+    let lax_wendroff = "equation u_t = -2*u_x + 4*dt/2*u_xx";
+    let lax_friedrichs = "equation u_t = -2*u_x + (u[i+1] - 2*u + u[i-1])/(2*dt)";
+    for statements in [lax_wendroff, lax_friedrichs] {
+        assert_close(number(&scalar(statements, "ftcs")["max_stable_dt"]), DX / 2.0, 1e-6);
+    }
+}
+
+#[test]
+fn a_growing_component_hides_no_damped_one() {
+    // The eigenvalues are 10 and -20.
+    let system =
+        "field u, v\nequation u_t = -5*u + 15*v + 1e-9*u_xx\nequation v_t = 15*u - 5*v\ninitial u = 1\ninitial v = 0";
+    for method in ["ftcs", "imex_euler"] {
+        assert_close(number(&analysis(&format!("{RING}{system}"), &["--method", method])["max_stable_dt"]), 0.1, 1e-4);
+    }
+}
+
+#[test]
 fn axes_add_up() {
     let text = "
         grid x in [0, 1] cells 10 periodic
@@ -142,7 +161,7 @@ fn limits_of_systems_and_of_second_order_equations_are_sharp() {
     ];
     for (statements, method) in cases {
         let text = format!("{ring}\n{statements}");
-        assert_sharp(&text, method, number(&analysis(&text, &["--method", method])["max_stable_dt"]), 4000);
+        assert_sharp(&text, method, number(&analysis(&text, &["--method", method])["max_stable_dt"]));
     }
 }
 
@@ -164,7 +183,7 @@ fn limits_of_factored_methods_are_sharp() {
     ];
     for (statements, method) in cases {
         let text = format!("{torus}\n{statements}");
-        assert_sharp(&text, method, number(&analysis(&text, &["--method", method])["max_stable_dt"]), 3000);
+        assert_sharp(&text, method, number(&analysis(&text, &["--method", method])["max_stable_dt"]));
     }
 }
 
@@ -178,5 +197,5 @@ fn a_system_without_a_grid_is_limited_by_its_eigenvalues() {
     let text =
         format!("time t in [0, 1] step 0.1\nfield {}\n{}", names.join(", "), (0..5).map(link).collect::<String>());
     assert_close(number(&analysis(&text, &["--method", "ftcs"])["max_stable_dt"]), 1.0, 1e-6);
-    assert!(growth(&text, "ftcs", 1.05, 1000) > 1e4);
+    assert_sharp(&text, "ftcs", 1.0);
 }

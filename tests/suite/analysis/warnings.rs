@@ -54,6 +54,13 @@ fn a_weak_instability_is_mentioned_once_it_matters() {
 }
 
 #[test]
+fn a_weakly_unstable_branch_of_a_switch_is_let_pass() {
+    let eno = "let a = u - u[i-1]\nlet b = u[i+1] - u\nlet face = u + if(abs(a) < abs(b), a, b)/2\nequation u_t = -(face - face[i-1])/dx";
+    assert_eq!(of_text(&on_a_ring(eno, "dx/4", "ftcs")), "");
+    assert_says(&of_text(&on_a_ring(eno, "2*dx", "ftcs")), "unstable");
+}
+
+#[test]
 fn true_growth_is_no_instability() {
     let growing = [
         ("equation u_t = u_xx + 20*u", "dx^2/4", "ftcs"),
