@@ -1,4 +1,4 @@
-use crate::runtime::{Norms, Work};
+use crate::runtime::{Inversion, Norms, Work};
 use std::collections::BTreeMap;
 
 /// What a run has come to. It serialises to the JSON of `schemec run --json`.
@@ -24,6 +24,8 @@ pub struct Report {
     /// Where the time went.
     pub seconds: Seconds,
     pub(crate) work: Work,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) inversion: Option<Inversion>,
     /// The step as it was given, if it had to be shortened to divide the interval.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) requested_dt: Option<f64>,

@@ -1,12 +1,22 @@
 //! Checkpoints: what is saved, and how one of another problem is told apart.
 
 use super::{Error, Simulation};
+use crate::model::method::Integration;
 use crate::model::signature::{agree, signatures};
 use crate::output::{Checkpoint, NamedArray, Trait};
 use crate::symbolic::number;
+use crate::syntax::Diagnostic;
 use std::path::Path;
 
 impl Simulation {
+    /// Refuses an option that concerns checkpoints, if the method has no state to keep in one.
+    pub(crate) fn check_has_state(&self, option: &str) -> Result<(), Error> {
+        let Integration::Transform(method) = &self.model().integration else { return Ok(()) };
+        let fault = format!("`{option}` needs a method that takes steps, and `{}` takes none", method.description);
+        let hint = "leave the option out: a transform goes from the start to any time in one go, as `--until` asks";
+        Err(Error::in_scheme(vec![Diagnostic::error(method.span, fault).hint(hint)], &self.sources))
+    }
+
     pub(crate) fn save_checkpoint(&self, path: &Path) -> Result<(), Error> {
         let signatures = signatures(self.model())
             .into_iter()

@@ -24,7 +24,8 @@ impl Simulation {
         Ok(Self { run, sources, seconds: Seconds { compile: seconds, setup: began.elapsed().as_secs_f64(), run: 0.0 } })
     }
 
-    /// What the compiler has doubts about, as the command prints it.
+    /// What the compiler has doubts about, and then any inversion so far that has not settled, as the command
+    /// prints them.
     pub fn warnings(&self) -> Vec<String> {
         self.rendered_warnings(false)
     }
@@ -39,13 +40,13 @@ impl Simulation {
         self.run.is_finished()
     }
 
-    /// Takes one step, unless it is finished.
+    /// Takes one step, unless it is finished. A Laplace-transform method goes to the end in one.
     pub fn step(&mut self) -> Result<(), Error> {
         self.run_until(self.problem().time.after(self.run.steps_taken() + 1))
     }
 
     /// Goes on to the step that is nearest to `time`, but neither back nor past the end.
-    /// Pausing changes no result.
+    /// A Laplace-transform method goes to that very time. Pausing changes no result.
     pub fn run_until(&mut self, time: f64) -> Result<(), Error> {
         let began = Instant::now();
         let result = self.run.advance_to(time);
@@ -96,6 +97,7 @@ impl Simulation {
             observed: measured.observed.into_iter().map(|scalar| (scalar.name, scalar.value)).collect(),
             seconds: self.seconds,
             work: self.run.work(),
+            inversion: self.run.inversion(),
             requested_dt: steps.filter(|steps| steps.requested != steps.dt).map(|steps| steps.requested),
             backend: context.plan.backend.name(),
             threads: context.team.size(),
@@ -115,7 +117,12 @@ impl Simulation {
     }
 
     pub(crate) fn rendered_warnings(&self, colour: bool) -> Vec<String> {
-        self.model().warnings.iter().map(|warning| warning.render(&self.sources, colour)).collect()
+        self.model()
+            .warnings
+            .iter()
+            .chain(self.run.warnings())
+            .map(|warning| warning.render(&self.sources, colour))
+            .collect()
     }
 
     fn error(&self, failure: Failure) -> Error {

@@ -79,7 +79,7 @@ fn methods() -> Vec<Entry> {
     let entry = |statement: &crate::syntax::tree::Statement| {
         let (name, parameters) = match &statement.kind {
             StatementKind::Method(method) => (&method.name, &method.parameters),
-            StatementKind::Transform(transform) => (&transform.name, &transform.parameters),
+            StatementKind::Transform(transform) => (&transform.name, &Vec::new()),
             _ => return None,
         };
         let parameters: Vec<&str> = parameters.iter().map(|parameter| parameter.name.text.as_str()).collect();

@@ -5,7 +5,9 @@ use super::arguments::SchemeOptions;
 use super::console::Console;
 use super::summary::{Lines, WithSource};
 use crate::model::method::{Integration, OrderOf, Start};
-use crate::model::{Field, Problem, Role};
+use crate::model::transform::{Summation, Transformation};
+use crate::model::{Field, Problem, Role, Term};
+use crate::symbolic::number;
 use std::collections::BTreeMap;
 
 #[derive(serde::Serialize)]
@@ -52,12 +54,23 @@ pub fn check(options: &SchemeOptions, console: &Console) -> Result<(), Stop> {
     }
     let mut lines = Lines::of_problem(&scheme, problem);
     for (id, field) in problem.field_ids().zip(&problem.fields) {
-        let split = &findings.split[&field.name];
-        lines.add("equation", format!("{} = f + g", problem.names.show(&(field.residual(id) + field.right_side()))));
+        let (split, rates) =
+            (&findings.split[&field.name], problem.names.show(&(field.residual(id) + field.right_side())));
+        if stepping.is_none() {
+            lines.add("equation", format!("{rates} = {}", joined(problem, field.terms.iter())));
+            continue;
+        }
+        lines.add("equation", format!("{rates} = f + g"));
         lines.add("  explicit", format!("f = {}", split.explicit));
         lines.add("  implicit", format!("g = {}", split.implicit));
     }
     lines.add("method", &findings.method);
+    if let Integration::Transform(Transformation { summation, .. }) = &model.integration {
+        let first = summation.terms.unwrap_or(Summation::FIRST_TERMS);
+        let period = number(summation.period(problem.time.end - problem.time.start, first));
+        let more = if summation.terms.is_some() { "" } else { " or more" };
+        lines.add("inversion", format!("{first} terms{more}, period {period}, tolerance {:e}", summation.tolerance));
+    }
     if let Some(order) = findings.order {
         lines.add("order", format!("{order}{} in time", if order == HIGHEST_ORDER { " or more" } else { "" }));
     }
@@ -81,15 +94,16 @@ fn parts_present(problem: &Problem) -> OrderOf {
     }
 }
 
-/// Each term is shown apart, so that they keep the order in which they were written.
 fn split(problem: &Problem, field: &Field) -> Split {
-    let show = |role| {
-        let terms = field.terms.iter().filter(|term| term.role == role).map(|term| problem.names.show(&term.value));
-        let joined = terms.reduce(|sum, term| match term.strip_prefix('-') {
-            Some(magnitude) => format!("{sum} - {magnitude}"),
-            None => format!("{sum} + {term}"),
-        });
-        joined.unwrap_or_else(|| "0".into())
-    };
+    let show = |role| joined(problem, field.terms.iter().filter(|term| term.role == role));
     Split { explicit: show(Role::Explicit), implicit: show(Role::Implicit) }
+}
+
+/// Each term is shown apart, so that they keep the order in which they were written.
+fn joined<'a>(problem: &Problem, terms: impl Iterator<Item = &'a Term>) -> String {
+    let joined = terms.map(|term| problem.names.show(&term.value)).reduce(|sum, term| match term.strip_prefix('-') {
+        Some(magnitude) => format!("{sum} - {magnitude}"),
+        None => format!("{sum} + {term}"),
+    });
+    joined.unwrap_or_else(|| "0".into())
 }

@@ -8,8 +8,8 @@ use crate::discretize::{couplings, stencils_in_use};
 use crate::grid::NodeBox;
 use crate::kernel::{Code, KernelId};
 use crate::model::Problem;
-use crate::plan::{Op, Pass, Place, Plan, Program, Routine, Source};
-use crate::symbolic::{Atom, BufferId, Expr, Level, Uses};
+use crate::plan::{Assembly, Op, Pass, Place, Plan, Program, Routine, Source, Table};
+use crate::symbolic::{Atom, BufferId, Expr, FieldId, Level, Uses};
 use crate::syntax::Diagnostic;
 use clap::ValueEnum;
 
@@ -84,6 +84,9 @@ impl Printer<'_> {
             printer.program("One step", &steps.main);
             steps.start.iter().for_each(|start| printer.program("A starting step", start));
         }
+        if let Some(sampling) = &plan.sampling {
+            printer.assembly(&sampling.own);
+        }
         printer.lines
     }
 
@@ -96,10 +99,7 @@ impl Printer<'_> {
             .enumerate()
             .map(|(index, &kept)| format!("buffer{index} holds {}", history.name(kept, self.problem)));
         self.lines.extend(held);
-        for (index, table) in routine.tables.iter().enumerate() {
-            let (Source::Given(value) | Source::Computed(value, _)) = &table.source;
-            self.lines.push(format!("table{index} = {}", self.problem.names.show(value)));
-        }
+        self.tables(&routine.tables);
         let list = |buffers: &[BufferId]| {
             buffers.iter().map(|buffer| format!("buffer{}", buffer.0)).collect::<Vec<_>>().join(", ")
         };
@@ -122,6 +122,32 @@ impl Printer<'_> {
             });
         }
         self.lines.push(format!("the next step starts from {}\n", list(&program.carry[..history.entries.len()])));
+    }
+
+    fn assembly(&mut self, routine: &Routine<Assembly>) {
+        self.lines.push("# One sample of the transform, at s = symbol0 + i*symbol1".into());
+        let mut parts = (0..).step_by(2).map(|first: usize| format!("output{first} + i*output{}", first + 1));
+        for footprint in &routine.body.footprints {
+            let ranges: String =
+                (0..self.problem.axes.len()).map(|axis| format!(", {}", range(&footprint.nodes, axis))).collect();
+            self.lines.push(format!("the rows of {}{ranges}", self.problem.fields[footprint.field].name));
+            let weights = footprint.neighbours.iter().map(|neighbour| {
+                let node =
+                    Atom::Field { field: FieldId(neighbour.field), level: Level::Current, offset: neighbour.offset };
+                format!("weight of {}", self.problem.names.show(&node.into()))
+            });
+            let meanings = weights.chain(["sum of its own weights", "right-hand side"].map(String::from));
+            self.lines.extend(meanings.zip(&mut parts).map(|(meaning, parts)| format!("  the {meaning} is {parts}")));
+        }
+        self.tables(&routine.tables);
+        self.pass(&routine.body.pass);
+    }
+
+    fn tables(&mut self, tables: &[Table]) {
+        for (index, table) in tables.iter().enumerate() {
+            let (Source::Given(value) | Source::Computed(value, _)) = &table.source;
+            self.lines.push(format!("table{index} = {}", self.problem.names.show(value)));
+        }
     }
 
     fn pass(&mut self, pass: &Pass) {

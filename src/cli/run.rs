@@ -24,11 +24,14 @@ const CHECKPOINT_SHARE: u32 = 50;
 pub fn run(options: &RunOptions, console: &Console) -> Result<(), Stop> {
     let scheme = options.scheme.scheme();
     let mut simulation = scheme.compile()?;
-    simulation.rendered_warnings(console.colours_messages).iter().for_each(|warning| console.tell(warning));
+    let early_warnings = simulation.rendered_warnings(console.colours_messages);
+    early_warnings.iter().for_each(|warning| console.tell(warning));
     if let Some(path) = &options.resume {
+        simulation.check_has_state("--resume")?;
         simulation.resume(path)?;
     }
     if let Some(path) = &options.checkpoint {
+        simulation.check_has_state("--checkpoint")?;
         Checkpoint::check_writable(path).map_err(Error::of_file)?;
     }
     let mut saver = Saver::open(options, &simulation, console)?;
@@ -41,6 +44,8 @@ pub fn run(options: &RunOptions, console: &Console) -> Result<(), Stop> {
         saver.save(&mut simulation)?;
     }
     drop(driver);
+    let warnings = simulation.rendered_warnings(console.colours_messages);
+    warnings[early_warnings.len()..].iter().for_each(|warning| console.tell(warning));
     let report = simulation.report()?;
     options.checkpoint.iter().try_for_each(|path| simulation.save_checkpoint(path))?;
     saver.finish()?;

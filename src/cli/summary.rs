@@ -72,6 +72,11 @@ pub fn of_run(scheme: &Scheme, simulation: &Simulation, report: &Report) -> Stri
     let mut lines = Lines::of_problem(scheme, simulation.problem());
     lines.add("method", &report.method);
     lines.add("solver", &report.solver);
+    if let Some(inversion) = report.inversion {
+        let (terms, period, estimate) = (inversion.terms, number(inversion.period), inversion.error_estimate);
+        let verdict = if inversion.settled { "" } else { " (not settled)" };
+        lines.add("inversion", format!("{terms} terms, period {period}, estimated error {estimate:.1e}{verdict}"));
+    }
     for (name, norms) in &report.errors {
         let text =
             format!("max {:.5e}   l1 {:.5e}   l2 {:.5e}   mean {:.5e}", norms.max, norms.l1, norms.l2, norms.mean);

@@ -18,6 +18,7 @@ pub mod signature;
 mod solutions;
 mod stencils;
 mod subscripts;
+pub mod transform;
 mod vocabulary;
 
 pub use built_in::{BuiltIn, METHOD_FILES, SCHEMES, shipped};
@@ -63,7 +64,10 @@ pub fn check(origin: &Origin, settings: &Settings, sources: &mut Sources) -> Res
     let mut diagnostics = scope.diagnostics;
     diagnostics.sort_by_key(|each| each.span.map(|span| (span.file, span.start)));
     match (problem, integration) {
-        (Ok(problem), Ok(integration)) if diagnostics.iter().all(|each| each.severity == Severity::Warning) => {
+        (Ok(mut problem), Ok(integration)) if diagnostics.iter().all(|each| each.severity == Severity::Warning) => {
+            if matches!(integration, Integration::Transform(_)) {
+                problem.drop_steps();
+            }
             Ok(Model { problem, integration, warnings: diagnostics })
         }
         _ => Err(diagnostics),
@@ -94,7 +98,10 @@ fn library_for(
 ) -> Vec<crate::syntax::tree::Statement> {
     let names: Vec<&str> =
         [Some(&solve.method), solve.start.as_ref()].into_iter().flatten().map(|call| call.name.text.as_str()).collect();
-    let defines = |text: &str, name: &str| text.lines().any(|line| line.split([' ', '(']).take(2).eq(["method", name]));
+    let defines = |text: &str, name: &str| {
+        let starts = |line: &str, keyword| line.split([' ', '(']).take(2).eq([keyword, name]);
+        text.lines().any(|line| starts(line, "method") || starts(line, "transform"))
+    };
     let is_known = |name: &&str| *name == "exact" || METHOD_FILES.iter().any(|file| defines(file.text, name));
     let needs_all = !declarations.methods.is_empty() || !names.iter().all(is_known);
     method::library_methods(sources, |text| needs_all || names.iter().any(|name| defines(text, name)))

@@ -2,6 +2,7 @@
 //!
 //! `stages` writes one step as operations on expressions, `slots` gives their values arrays, and `routine`
 //! compiles them: `hoist` takes out what does not depend on the solution, and `lower` emits the rest.
+//! For a Laplace-transform method, `sampling` takes the place of the first two.
 
 mod factored;
 mod history;
@@ -13,6 +14,7 @@ mod operators;
 mod probes;
 mod program;
 mod routine;
+mod sampling;
 mod slots;
 mod stages;
 mod system;
@@ -23,6 +25,7 @@ pub use launch::{Block, DIMENSIONS, Launch, Place, STEP_AXIS};
 pub use probes::{FieldProbes, Probe, Probes};
 pub use program::{LinearSolve, NewtonSolve, Op, Pass, Piece, Program, Store};
 pub use routine::Routine;
+pub use sampling::{Assembly, Sampling};
 pub use system::{PatchShape, System};
 
 use crate::discretize::Space;
@@ -30,6 +33,7 @@ use crate::grid::{Layout, MAX_AXES};
 use crate::kernel::{Backend, Code, Compiler};
 use crate::model::Model;
 use crate::model::method::{Integration, Start, Stepping};
+use crate::model::transform::Transformation;
 use crate::syntax::Diagnostic;
 use operators::Operators;
 use routine::Passes;
@@ -38,7 +42,9 @@ pub struct Plan {
     pub layout: Layout,
     pub history: History,
     pub probes: Routine<Probes>,
+    /// A plan has either steps or the samples of a transform.
     pub steps: Option<Steps>,
+    pub sampling: Option<Sampling>,
     pub code: Code,
     pub backend: Backend,
 }
@@ -52,8 +58,28 @@ pub struct Steps {
 
 impl Plan {
     pub fn new<'p>(model: &'p Model, space: &mut Space<'p>, backend: Backend) -> Result<Self, Diagnostic> {
-        let problem = &model.problem;
-        let Integration::Steps(stepping) = &model.integration else { unreachable!() };
+        match &model.integration {
+            Integration::Steps(stepping) => Self::of_steps(stepping, space, backend),
+            Integration::Transform(transformation) => Self::of_transform(transformation, space, backend),
+        }
+    }
+
+    fn of_transform(transformation: &Transformation, space: &mut Space, backend: Backend) -> Result<Self, Diagnostic> {
+        let own = Assembly::new(space, &transformation.rows)?;
+        let plain = Some(Assembly::new(space, &transformation.plain_rows)?).filter(|plain| *plain != own);
+        let history = History::of_states(space.problem, 0);
+        let mut probes = Probes::new(space, &history)?;
+        let layout =
+            layout(space.problem.shape(), &probes.passes_mut().into_iter().map(|pass| &*pass).collect::<Vec<_>>());
+        let mut compiler = Compiler::new(backend);
+        let mut compile = |assembly| Routine::compile(assembly, &layout, &mut compiler);
+        let sampling = Sampling { own: compile(own), plain: plain.map(compile) };
+        let probes = Routine::compile(probes, &layout, &mut compiler);
+        Ok(Self { layout, history, probes, steps: None, sampling: Some(sampling), code: finish(compiler)?, backend })
+    }
+
+    fn of_steps(stepping: &Stepping, space: &mut Space, backend: Backend) -> Result<Self, Diagnostic> {
+        let problem = space.problem;
         let Stepping { method, start, sweeps, .. } = stepping;
         let is_directional =
             method.is_directional() || matches!(start, Some(Start::Method(start)) if start.is_directional());
@@ -75,11 +101,12 @@ impl Plan {
             start_steps: method.oldest_level() as u64,
         };
         let probes = Routine::compile(probes, &layout, &mut compiler);
-        let code = compiler
-            .finish()
-            .map_err(|error| Diagnostic::unplaced(error.to_string()).hint("try another `--backend`"))?;
-        Ok(Self { layout, history, probes, steps: Some(steps), code, backend })
+        Ok(Self { layout, history, probes, steps: Some(steps), sampling: None, code: finish(compiler)?, backend })
     }
+}
+
+fn finish(compiler: Compiler) -> Result<Code, Diagnostic> {
+    compiler.finish().map_err(|error| Diagnostic::unplaced(error.to_string()).hint("try another `--backend`"))
 }
 
 /// Periodic axes get a halo, and the rows of the first pass's interior start on a cache line.

@@ -1,7 +1,8 @@
-//! Runs a plan: arrays, threads, the time loop, and the measurements that a report needs.
+//! Runs a plan: arrays, threads, the time loop or the Laplace inversion, and the measurements that a report needs.
 
 mod execute;
 mod failure;
+mod inversion;
 mod measure;
 mod memory;
 mod newton;
@@ -15,6 +16,7 @@ mod tiling;
 mod tuning;
 
 pub use failure::Failure;
+pub use inversion::Inversion;
 pub use measure::{Measurements, Norms};
 pub use memory::check_grid_fits;
 pub use stepper::Work;
@@ -22,9 +24,12 @@ pub use tuning::Tuning;
 
 use crate::grid::{Array, Team};
 use crate::model::Model;
+use crate::model::method::Integration;
 use crate::output::NamedArray;
 use crate::plan::Plan;
 use crate::symbolic::BufferId;
+use crate::syntax::Diagnostic;
+use inversion::Inverter;
 use measure::Prober;
 use stepper::Stepper;
 use storage::Storage;
@@ -43,7 +48,13 @@ pub struct Run {
     pub context: Context,
     storage: Storage,
     prober: Prober,
-    stepper: Stepper,
+    engine: Engine,
+}
+
+/// What takes the history to a later time.
+enum Engine {
+    Steps(Box<Stepper>),
+    Transform(Box<Inverter>),
 }
 
 impl Run {
@@ -52,45 +63,94 @@ impl Run {
         let mut budget = memory::Budget::new(&context)?;
         let mut prober = Prober::new(&context)?;
         let mut storage = Storage::initial(&context, &mut prober)?;
-        let stepper = Stepper::new(&context, &mut storage, &mut prober, &mut budget)?;
-        prober.check_data(&context, stepper.clock_at(&context, u64::MAX))?;
-        Ok(Self { context, storage, prober, stepper })
+        let engine = match &context.model.integration {
+            Integration::Steps(_) => {
+                let stepper = Stepper::new(&context, &mut storage, &mut prober, &mut budget)?;
+                prober.check_data(&context, stepper.clock_at(&context, u64::MAX))?;
+                Engine::Steps(stepper.into())
+            }
+            Integration::Transform(method) => {
+                prober.check_data(&context, Clock { start: context.model.problem.time.end, dt: 0.0, step: 0 })?;
+                Engine::Transform(Inverter::new(&context, method, &storage, &mut budget)?.into())
+            }
+        };
+        Ok(Self { context, storage, prober, engine })
+    }
+
+    fn stepper(&self) -> Option<&Stepper> {
+        if let Engine::Steps(stepper) = &self.engine { Some(stepper) } else { None }
+    }
+
+    fn inverter(&self) -> Option<&Inverter> {
+        if let Engine::Transform(inverter) = &self.engine { Some(inverter) } else { None }
     }
 
     pub fn steps_taken(&self) -> u64 {
-        self.stepper.step
+        self.stepper().map_or(0, |stepper| stepper.step)
     }
 
     fn clock(&self) -> Clock {
-        self.stepper.clock_at(&self.context, self.stepper.step)
+        match &self.engine {
+            Engine::Steps(stepper) => stepper.clock_at(&self.context, stepper.step),
+            Engine::Transform(inverter) => Clock { start: inverter.time, dt: 0.0, step: 0 },
+        }
     }
 
     pub fn time(&self) -> f64 {
-        self.context.model.problem.time.after(self.stepper.step)
+        match &self.engine {
+            Engine::Steps(stepper) => self.context.model.problem.time.after(stepper.step),
+            Engine::Transform(inverter) => inverter.time,
+        }
     }
 
     pub fn is_finished(&self) -> bool {
-        self.context.model.problem.time.steps.is_some_and(|steps| self.stepper.step == steps.count)
+        let timeline = &self.context.model.problem.time;
+        timeline.steps.map_or(self.time() == timeline.end, |steps| self.steps_taken() == steps.count)
     }
 
     /// The fewest steps that a call of `advance_to` takes at full speed.
     pub fn steps_per_visit(&self) -> u64 {
-        self.stepper.steps_per_visit()
+        self.stepper().map_or(1, Stepper::steps_per_visit)
     }
 
-    /// Goes on to the step nearest to `time`. How a run is divided into calls changes no result.
+    /// Goes on to the step nearest to `time`, or with a transform to that very time. How a run is divided into
+    /// calls changes no result.
     pub fn advance_to(&mut self, time: f64) -> Result<(), Failure> {
         let timeline = &self.context.model.problem.time;
-        let step = timeline.nearest_step(if time >= timeline.end { f64::INFINITY } else { time });
-        self.stepper.advance(&self.context, &mut self.storage, step)
+        match &mut self.engine {
+            Engine::Steps(stepper) => {
+                let step = timeline.nearest_step(if time >= timeline.end { f64::INFINITY } else { time });
+                stepper.advance(&self.context, &mut self.storage, step)
+            }
+            Engine::Transform(inverter) if time > inverter.time && inverter.time < timeline.end => {
+                inverter.advance(&self.context, &mut self.storage, time.min(timeline.end))
+            }
+            Engine::Transform(_) => Ok(()),
+        }
     }
 
     pub fn solver(&self) -> String {
-        self.stepper.solver_name(&self.context)
+        match &self.engine {
+            Engine::Steps(stepper) => stepper.solver_name(&self.context),
+            Engine::Transform(inverter) => inverter.solver_name(),
+        }
     }
 
     pub fn work(&self) -> Work {
-        self.stepper.work()
+        match &self.engine {
+            Engine::Steps(stepper) => stepper.work(),
+            Engine::Transform(inverter) => inverter.work(),
+        }
+    }
+
+    /// How the present state was found, if by a transform.
+    pub fn inversion(&self) -> Option<Inversion> {
+        self.inverter()?.inversion
+    }
+
+    /// The doubts that have come up while running.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        self.inverter().map_or(&[], |inverter| &inverter.warnings)
     }
 
     pub fn measure(&mut self) -> Result<Measurements, Failure> {
@@ -116,7 +176,13 @@ impl Run {
             name: history.name(kept, problem),
             values: self.storage.array(BufferId(index)).to_dense(),
         };
-        history.entries.iter().enumerate().map(named).chain(self.stepper.kept_jacobians()).collect()
+        history
+            .entries
+            .iter()
+            .enumerate()
+            .map(named)
+            .chain(self.stepper().into_iter().flat_map(Stepper::kept_jacobians))
+            .collect()
     }
 
     /// Goes on from a snapshot. It fails with the name of an array that is missing or does not fit.
@@ -128,7 +194,9 @@ impl Run {
             let saved = arrays.iter().find(fits).ok_or(name)?;
             self.storage.overwrite(BufferId(index), &saved.values, problem.unknown_nodes(kept.unknown));
         }
-        self.stepper.resume(&self.context, &mut self.storage, step, arrays);
+        if let Engine::Steps(stepper) = &mut self.engine {
+            stepper.resume(&self.context, &mut self.storage, step, arrays);
+        }
         Ok(())
     }
 }

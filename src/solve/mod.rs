@@ -15,6 +15,7 @@
 //! No method writes outside the unknowns, rounds differently with more threads, or remembers an earlier solve.
 
 mod block;
+pub mod complex;
 mod conditioning;
 mod job;
 mod krylov;

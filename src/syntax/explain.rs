@@ -232,13 +232,14 @@ impl Stop<'_> {
         let wants_value = [Rule::number, Rule::expression, Rule::argument].into_iter().any(|rule| self.expects(rule));
         let describe = |&rule: &Rule| {
             let text = match rule {
-                Rule::number | Rule::expression | Rule::argument | Rule::method_equation => "a value",
+                Rule::number | Rule::expression | Rule::argument | Rule::method_equation | Rule::row => "a value",
                 Rule::name | Rule::parameter if !wants_value => "a name",
                 Rule::text if !wants_value => "a path in double quotes",
                 Rule::method_call | Rule::choice => "the name of a method",
                 Rule::operator => "an operator",
                 // Inside brackets, this is only the chance that an argument has a name.
                 Rule::equals if !(self.expects(Rule::close) && self.expects(Rule::operator)) => "`=`",
+                Rule::colon => "`:`",
                 Rule::comma => "`,`",
                 Rule::open if !wants_value && !self.expects(Rule::operator) => "`(`",
                 Rule::close => "`)`",
@@ -270,6 +271,7 @@ impl Stop<'_> {
             (Rule::whole_expression, _) => return error,
             (Rule::whole_choice, _) => "`adams_imex(b = 5/6, c = 1/2) start forward_euler`",
             (_, "let") => "`let P = 2*exp(-x)` or `let mean(a, b) = (a + b)/2`",
+            (Rule::whole_transform_line, _) => return error.hint(super::statement::TRANSFORM_LINES),
             (Rule::whole_block_line, _) => return error.hint(BLOCK_FORM),
             (_, "use") => "`use \"other.scheme\"`",
             (_, "param") => "`param nu = 1/80`",

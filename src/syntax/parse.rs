@@ -3,7 +3,7 @@
 use super::explain::{Failure, explain};
 use super::grammar::{Grammar, Origin, Pair, Rule};
 use super::layout::{Outline, check_brackets, extent, outlines};
-use super::statement::BlockLine;
+use super::statement::{BlockLine, TRANSFORM_LINES};
 use super::token::{Token, tokens};
 use super::tree::{Expression, Solve, Statement, StatementKind};
 use super::{Diagnostic, FileId, Sources, Span};
@@ -24,8 +24,11 @@ pub fn parse_file(sources: &Sources, file: FileId) -> Result<Vec<Statement>, Vec
         if errors.len() >= MOST_ERRORS {
             break;
         }
+        let before = errors.len();
         match statement(sources, &outline, &mut errors) {
             Ok(kind) => statements.push(Statement { kind, span: outline.span }),
+            // A block seems to lack the line that did not parse.
+            Err(error) if errors.len() > before && error.hints.iter().any(|hint| hint == TRANSFORM_LINES) => {}
             Err(error) => errors.push(error),
         }
     }
@@ -49,8 +52,9 @@ pub fn parse_solve(sources: &Sources, file: FileId) -> Result<Solve, Diagnostic>
 /// Faults in the lines of a block go to `errors`.
 fn statement(sources: &Sources, outline: &Outline, errors: &mut Vec<Diagnostic>) -> Result<StatementKind, Diagnostic> {
     let mut block: Vec<BlockLine> = Vec::new();
+    let rule = if outline.head[0].text == "transform" { Rule::whole_transform_line } else { Rule::whole_block_line };
     for line in &outline.block {
-        match matched(sources, line, Rule::whole_block_line).and_then(|(origin, pair)| origin.block_line(&pair)) {
+        match matched(sources, line, rule).and_then(|(origin, pair)| origin.block_line(&pair)) {
             Ok(line) => block.push(line),
             Err(error) if errors.len() < MOST_ERRORS => errors.push(error),
             Err(_) => break,

@@ -4,6 +4,7 @@ use super::grammar::{Origin, Pair, Rule, children, optional, required};
 use super::tree::{Binding, Boundary, Condition, Equality, Expression, Grid, Let, Method, MethodBody, MethodCall};
 use super::tree::{
     MethodEquation, Name, Parameter, Part, Role, Solve, StatementKind, Stencil, StencilRule, Time, Transform,
+    TransformRow,
 };
 use super::{Diagnostic, Span};
 
@@ -12,7 +13,13 @@ type Parsed<T> = Result<T, Diagnostic>;
 pub enum BlockLine {
     Let(Let),
     Equation(Box<MethodEquation>),
+    /// The `equation` line of a transform.
+    Form(Box<Equality>),
+    Row(Box<TransformRow>),
 }
+
+pub const TRANSFORM_LINES: &str = "a transform holds the equation that it applies to, as in `equation u_t = D*u_xx`, \
+    `let` lines, and its own for each grid, as in `on x: s*U - u(0) = D*(U[i-1] - 2*U + U[i+1])/dx^2`";
 
 impl Origin {
     pub fn statement(self, pair: &Pair, block: Vec<BlockLine>) -> Parsed<StatementKind> {
@@ -56,8 +63,14 @@ impl Origin {
     }
 
     pub fn block_line(self, pair: &Pair) -> Parsed<BlockLine> {
-        if pair.as_rule() == Rule::definition {
-            return Ok(BlockLine::Let(self.definition(pair)?));
+        match pair.as_rule() {
+            Rule::definition => return Ok(BlockLine::Let(self.definition(pair)?)),
+            Rule::equation => return Ok(BlockLine::Form(Box::new(self.equality(pair)?))),
+            Rule::row => {
+                let row = TransformRow { axes: self.names(pair).collect(), equality: self.equality(pair)? };
+                return Ok(BlockLine::Row(Box::new(row)));
+            }
+            _ => {}
         }
         // A stage is named by the first word of its left side.
         let first_word = optional(&required(pair, Rule::expression, 0), Rule::reference);
@@ -119,16 +132,28 @@ impl Origin {
     }
 
     fn transform(self, pair: &Pair, block: Vec<BlockLine>) -> Parsed<Transform> {
-        let (lets, equations) = separate(block);
-        if let Some(line) = equations.iter().find(|line| line.stage.is_some() || line.factor_from.is_some()) {
-            return Err(Diagnostic::error(
-                line.span,
-                "`stage` and `factor from` belong in a method, not in a transform",
-            )
-            .hint("a transform holds `let` lines and equations `a = b`"));
+        let (name, mut lets, mut forms, mut rows) = (self.first_name(pair), Vec::new(), Vec::new(), Vec::new());
+        for line in block {
+            match line {
+                BlockLine::Let(definition) => lets.push(definition),
+                BlockLine::Form(form) => forms.push(*form),
+                BlockLine::Row(row) => rows.push(*row),
+                BlockLine::Equation(line) => {
+                    return Err(Diagnostic::error(line.span, "`stage` belongs in a method, not in a transform")
+                        .hint(TRANSFORM_LINES));
+                }
+            }
         }
-        let equations = equations.into_iter().map(|line| line.equality).collect();
-        Ok(Transform { name: self.first_name(pair), parameters: self.parameters(pair)?, lets, equations })
+        if let Some(second) = forms.get(1) {
+            return Err(
+                Diagnostic::error(second.left.span, "a transform has one `equation` line").hint(TRANSFORM_LINES)
+            );
+        }
+        let Some(form) = forms.pop().filter(|_| !rows.is_empty()) else {
+            let lacking = if rows.is_empty() { "equation for `U`" } else { "`equation` line" };
+            return Err(Diagnostic::error(name.span, format!("this transform has no {lacking}")).hint(TRANSFORM_LINES));
+        };
+        Ok(Transform { name, parameters: self.parameters(pair)?, lets, form, rows })
     }
 
     fn method_call(self, parent: &Pair) -> Parsed<MethodCall> {
@@ -188,6 +213,7 @@ fn separate(block: Vec<BlockLine>) -> (Vec<Let>, Vec<MethodEquation>) {
         match line {
             BlockLine::Let(definition) => lets.push(definition),
             BlockLine::Equation(equation) => equations.push(*equation),
+            BlockLine::Form(_) | BlockLine::Row(_) => unreachable!("the grammar has these in transforms only"),
         }
     }
     (lets, equations)

@@ -142,8 +142,9 @@ boundary u free at x = 1
 method m { u[n+1] = u[n] + dt*f(u[n]) }
 method other = m()
 transform mine(terms = 40) {
+  equation u_t = u_xx
   let r = sqrt(s)
-  U[i-1] + U[i+1] = 2*cosh(r*dx)*U
+  on x: U[i-1] + U[i+1] = 2*cosh(r*dx)*U
 }
 solve with m start exact
 ";

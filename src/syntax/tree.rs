@@ -246,7 +246,17 @@ pub struct Transform {
     pub name: Name,
     pub parameters: Vec<Parameter>,
     pub lets: Vec<Let>,
-    pub equations: Vec<Equality>,
+    /// The equation that it applies to.
+    pub form: Equality,
+    pub rows: Vec<TransformRow>,
+}
+
+/// An equation between neighbouring transformed values, perhaps after `on x, y:`.
+#[derive(Clone, Debug)]
+pub struct TransformRow {
+    /// Empty if it is for any grid.
+    pub axes: Vec<Name>,
+    pub equality: Equality,
 }
 
 /// What follows `solve with`. `start` and `factor` may come in either order.

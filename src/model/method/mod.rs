@@ -6,14 +6,18 @@
 //!
 //! for its own state Y, and the last stage is the new level.
 
+mod arguments;
 mod equations;
+mod lookup;
 mod order;
 mod select;
 mod start;
 mod vocabulary;
 
+pub(super) use arguments::{bind, by_parameter};
 pub use order::{Defect, Order, OrderOf};
-pub use select::{Integration, Start, Stepping, Transformation, integration, library_methods};
+pub use select::{Integration, Start, Stepping, integration, library_methods};
+pub(super) use vocabulary::Argument;
 
 use crate::syntax::Span;
 

@@ -11,7 +11,8 @@ mod strip;
 mod symmetry;
 mod waves;
 
-use basis::Basis;
+pub use basis::{Basis, End};
+pub use complex::{Complex, Pair};
 pub use reduction::Reduction;
 pub use separable::Separable;
 pub use waves::{Direction, Transform};
