@@ -34,7 +34,8 @@ pub(super) type Outcome = Result<Expr, Fault>;
 pub(super) struct Mode {
     /// Left of an `else`, where a shift may not use the nodes that boundary conditions supply.
     pub strict: bool,
-    /// Dirichlet nodes stay fields instead of becoming their data.
+    /// Dirichlet nodes of the current state stay fields instead of becoming their data. Stored levels cannot,
+    /// since no array holds data that move.
     pub raw: bool,
     /// A hand-written stencil gives way to a derived one where it does not fit.
     pub lenient: bool,
@@ -237,7 +238,7 @@ impl<'s> Site<'s> {
         match (self.side_passed(offset), moving) {
             (Some(side), _) if mode.strict => Err(Fault::PastSide { side, stencil: None }),
             (Some(side), _) => self.ghost(field, level, side, offset, mode),
-            (None, Some(dirichlet)) if !mode.raw => {
+            (None, Some(dirichlet)) if !mode.raw || level != Level::Current => {
                 let data = on_level(&dirichlet.data.value, level);
                 self.substituting(dirichlet.data.span, "boundary value", |site| {
                     site.at(&data, offset, Mode { strict: false, ..mode })

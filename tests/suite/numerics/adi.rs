@@ -62,6 +62,14 @@ fn second_order_in_time_is_factored_either_way() {
 }
 
 #[test]
+fn an_extrapolated_coefficient_sees_the_data_of_its_levels() {
+    let operator = SQUARE.sum("((1 + (3*u[n] - u[n-1])^2/36)*u_@)_@");
+    for method in ["douglas", "crank_nicolson factor y, x", "hundsdorfer_verwer", "peaceman_rachford"] {
+        SQUARE.assert_order(&format!("{}; {DIRICHLET}", implicit(&operator)), method, 2.0);
+    }
+}
+
+#[test]
 fn coupled_fields_are_swept_together() {
     let statements = "field v; exact v = cos(x - t) + x*t*y; initial v = exact; boundary u = exact; boundary v = exact
                       implicit a = u_xx + u_yy + v + forcing(u); implicit b = v_xx + v_yy + u_xx/2 - u + forcing(v)
