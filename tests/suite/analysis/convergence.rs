@@ -135,3 +135,13 @@ fn wrong_lists_are_refused() {
     with_exact(&["--method", "ftcs,rk5"]).assert_refused(1, "unknown method");
     with_exact(&["--dt", "0.002,0.001", "--until", "10*dt"]).assert_refused(1, "one run ends at");
 }
+
+#[test]
+fn a_transform_method_converges_in_space_beside_a_stepping_one() {
+    let report = with_exact(&["--method", "laplace_fd,ark436", "--json"]).json();
+    let error = semi_discrete(1.0, 40.0) - (-0.1 * PI * PI).exp();
+    for study in report["studies"].as_array().unwrap() {
+        assert_close(number(&study["runs"][2]["errors"]["u"]["max"]), error, 1e-4);
+        assert_close(number(&study["orders"]["u"]["max"][1]), 2.0, 1e-3);
+    }
+}

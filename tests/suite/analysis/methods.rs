@@ -97,6 +97,12 @@ fn factoring_limits_the_order_to_two() {
 }
 
 #[test]
+fn a_transform_method_takes_no_steps() {
+    assert_eq!(of_library("laplace_fd")["takes_steps"], false);
+    assert!(schemec(&["analyze", "sine_decay_1d", "--method", "laplace_fv"]).stdout.contains("takes no steps"));
+}
+
+#[test]
 fn regions_are_drawn_with_labels() {
     let folder = tempfile::tempdir().unwrap();
     let options = ["analyze", "--method", "sbdf2", "--plot", "a.svg", "--plot", "a.png", "--stiffness", "-2,-1+3i"];

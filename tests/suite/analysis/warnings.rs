@@ -130,10 +130,10 @@ fn the_prefactor_in_equation_4_97_of_neves() {
         equation u_t = u_xx + u_yy
         exact u = exp(-(x^2 + y^2)/(1 + 4*t))/(1 + 4*t)^(1 - printed/2)
         initial u = exact
-        boundary u = 0 at x = 10
-        boundary u = exact
-        solve with crank_nicolson";
-    assert_misprint_is_caught(text, "does not satisfy its equation");
+        boundary u = 0";
+    for method in ["crank_nicolson", "laplace_fd"] {
+        assert_misprint_is_caught(&format!("{text}\nsolve with {method}"), "does not satisfy its equation");
+    }
 }
 
 #[test]
