@@ -19,7 +19,10 @@ impl Site<'_> {
             return self.divergence(&flux, axis, offset, mode);
         }
         if self.eliminations.last().is_some_and(|open| open.side.axis == axis) {
-            return self.derived(operand, &Family::for_condition(self.problem, axis, order), offset, mode);
+            // Term by term, so that one which must shift inwards, such as u_xyy, leaves the others central.
+            let family = Family::for_condition(self.problem, axis, order);
+            let terms = operand.summands().into_iter().map(|term| self.derived(&term, &family, offset, mode));
+            return terms.collect::<Result<Vec<Expr>, Fault>>().map(Expr::sum);
         }
         if let Some(Stencil { rule: Rule::ByHand(body), span, .. }) = self.problem.stencil(axis, order) {
             let applied = body.substitute(Uses::FIELDS, |atom| match atom {

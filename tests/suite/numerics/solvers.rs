@@ -84,6 +84,7 @@ fn a_singular_matrix_is_exit_3() {
         (format!("{line} periodic"), "u_xx"),
         (format!("{line}; grid y in [0, 1] cells 9; boundary u_n = 0"), "u_xx + u_yy"),
         (format!("{line}; grid y in [0, 1] cells 9; boundary u_n = 0"), "(1 + x*y)*u_xx + u_yy"),
+        ("grid x in [0, 1] cells 60; grid y in [0, 1] cells 60; boundary u_n = 0".into(), "(1 + x*y*t)*u_xx + u_yy"),
     ] {
         // 49*dt is 1 but for its last digit.
         let text = format!(

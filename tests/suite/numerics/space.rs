@@ -110,6 +110,12 @@ fn equations_of_fourth_order_take_every_pair_of_conditions() {
 }
 
 #[test]
+fn a_condition_may_hold_the_normal_derivative_of_a_laplacian() {
+    let sides = "let m = u_xx + u_yy; boundary u_n = exact; boundary m_n = exact";
+    SQUARE.assert_order(&format!("{sides}; {}", implicit("-m_xx - m_yy")), "sbdf2", 2.0);
+}
+
+#[test]
 fn a_third_derivative_takes_three_conditions() {
     let sides = "boundary u = exact at x = 0; boundary u = exact at x = 1; boundary u_x = exact at x = 1";
     LINE.assert_order(&format!("{sides}; {}", implicit("-u_xxx - u*u_x")), "bdf2", 2.0);
