@@ -46,7 +46,7 @@ impl Setting {
 
 impl Entry {
     fn found_in(&self, report: &Report) -> f64 {
-        serde_json::to_value(&report.errors[&self.field]).unwrap()[&self.norm].as_f64().expect("a known norm")
+        serde_json::to_value(report.errors[&self.field]).unwrap()[&self.norm].as_f64().expect("a known norm")
     }
 }
 
