@@ -1,10 +1,10 @@
 //! Unknowns that act on each other at one node, and their Fourier symbol.
 
 use super::linearise::Weight;
-use super::matrix::Matrix;
 use super::recurrence::{System, SystemTerm};
 use crate::grid::{Index, MAX_AXES};
 use crate::model::Problem;
+use crate::solve::complex::Matrix;
 use crate::symbolic::FieldId;
 use num_complex::Complex64;
 

@@ -4,13 +4,11 @@
 
 mod block;
 mod convergence;
-mod eigenvalues;
 mod exact;
 mod feedback;
 mod growth;
 mod lattice;
 mod linearise;
-mod matrix;
 mod recurrence;
 mod stability;
 mod stencil;

@@ -1,8 +1,8 @@
 //! What a method does to a linear problem: the new level as a combination of the earlier ones.
 
-use super::matrix::Matrix;
 use crate::grid::MAX_AXES;
 use crate::model::method::{Method, Part, State};
+use crate::solve::complex::Matrix;
 use num_complex::Complex64;
 use smallvec::{SmallVec, smallvec};
 

@@ -2,9 +2,9 @@
 
 use super::block::{Angles, Block};
 use super::growth::TrueGrowth;
-use super::matrix::Matrix;
 use super::recurrence::{Rates, Recurrence, System};
 use super::threshold::{first_loss, unit_radius};
+use crate::solve::complex::Matrix;
 use num_complex::Complex64;
 use std::f64::consts::PI;
 

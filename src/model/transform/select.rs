@@ -14,7 +14,7 @@ use crate::syntax::{Diagnostic, Span};
 /// Every transform takes these, after its own parameters.
 const SETTINGS: [&str; 3] = ["terms", "period", "tolerance"];
 const DEFAULT_TOLERANCE: f64 = 1e-12;
-const MOST_TERMS: f64 = 4000.0;
+const MOST_TERMS: f64 = 1e6;
 
 /// A transform, and the aliases through which a call reaches it.
 pub struct Found<'a> {

@@ -3,10 +3,10 @@
 //! Before the initial time the series should sum to nothing. A mode exp(pt) leaves a trace there, which goes as
 //! exp((p − β)t): from the period before if p is a little below β, and in full if p is above it.
 
-use super::sampler::Sampler;
-use super::series::{Contour, Series};
+use super::Setup;
+use super::series::{Contour, Group, Series, TAIL};
 use crate::runtime::{Context, Failure};
-use crate::solve::complex::{Fractions, GROUP, Pattern};
+use crate::solve::complex::{GROUP, Pattern};
 
 /// A search that lowers the contour step by step from where it is known to be safe.
 #[derive(Default)]
@@ -15,7 +15,7 @@ pub struct Descent {
     findings: Vec<Option<f64>>,
 }
 
-const PROBE_TERMS: usize = 32;
+const PROBE_TERMS: usize = 24;
 const PROBE_TOLERANCE: f64 = 1e-12;
 /// Where the trace is read, in half periods before the start. Each reading is two, in case it oscillates.
 const NEAR: [f64; 2] = [0.25, 0.33];
@@ -23,30 +23,33 @@ const FAR: [f64; 2] = [0.55, 0.63];
 const WITNESSES: usize = 16 * GROUP;
 
 impl Descent {
-    /// A rate between `least` and `most` that is near enough to the true one for [`excess_rate`] to see the rest.
-    pub fn rate(
-        &mut self,
-        context: &Context,
-        sampler: &Sampler,
-        [least, most]: [f64; 2],
-        horizon: f64,
-    ) -> Result<f64, Failure> {
-        // A contour sees poles up to three times as far right as it lies itself.
-        let (mut margin, mut found, mut step) = ((most - least) / 3.0, None, 0);
+    /// A rate that is near enough to the true one for [`excess_rate`] to see the rest.
+    pub fn rate(&mut self, context: &Context, setup: &Setup, horizon: f64) -> Result<f64, Failure> {
+        let least = setup.least_growth;
+        // A contour sees poles from about two thirds of its distance to twice that distance.
+        let (mut margin, mut found, mut step) = ((setup.spectrum.fastest_growth - least) / 2.0, None, 0);
         while margin * horizon > 7.0 {
             if step == self.findings.len() {
                 let abscissa = found.map_or(least + margin, |rate: f64| (rate + margin / 8.0).max(least + margin));
-                let mut series = Series::new(Contour { abscissa, period: -PROBE_TOLERANCE.ln() / (2.0 * margin) });
-                for sample in sampler.sample(context, &series.missing(PROBE_TERMS))? {
-                    series.push(sample, sampler.pattern());
-                }
-                self.findings.push(excess_rate(&series, sampler.pattern(), PROBE_TERMS, PROBE_TOLERANCE));
+                let contour = Contour { abscissa, period: -PROBE_TOLERANCE.ln() / (2.0 * margin) };
+                self.findings.push(probe(context, setup, contour, least + margin / 2.0)?);
             }
             (found, step) = (self.findings[step], step + 1);
-            margin /= if found.is_some() { 2.0 } else { 8.0 };
+            margin /= if found.is_some() { 2.0 } else { 3.0 };
         }
         Ok(found.map_or(least, |rate| (rate - margin).max(least)))
     }
+}
+
+/// Its samples reach the frequencies of the modes that may grow faster than `rate`.
+fn probe(context: &Context, setup: &Setup, contour: Contour, rate: f64) -> Result<Option<f64>, Failure> {
+    let beyond = (setup.spectrum.frequency_of_growth(rate) / contour.point(1).im) as usize;
+    let terms = PROBE_TERMS.saturating_add(beyond.saturating_mul(2)).min(setup.most_terms.max(PROBE_TERMS));
+    let (mut series, pattern) = (Series::new(contour), setup.own.pattern());
+    for sample in setup.own.sample(context, &series.missing(terms))? {
+        series.push(sample, pattern);
+    }
+    Ok(excess_rate(&series, pattern, terms, PROBE_TOLERANCE))
 }
 
 /// The rate of growth to allow for, if the contour lies too far left for the series to meet its tolerance.
@@ -74,17 +77,14 @@ fn trace(series: &Series, pattern: &Pattern, field: usize, terms: usize) -> [f64
     let length = unknowns.len().div_ceil(WITNESSES).max(1);
     let stretches = unknowns.clone().step_by(length).map(|first| first..unknowns.end.min(first + length));
     let witnesses: Vec<usize> = stretches.filter_map(|stretch| stretch.max_by_key(weight)).collect();
-    let (mut fractions, mut largest) = (Fractions::default(), [0.0_f64; 2]);
-    for group in witnesses.chunks(GROUP) {
-        series.expand(&mut fractions, terms, std::array::from_fn(|lane| group[lane % group.len()]), |_, _, sample| {
-            sample
-        });
-        for (largest, readings) in largest.iter_mut().zip([NEAR, FAR]) {
-            for before in readings {
-                let sums = fractions.sums_at(series.contour.phase(-before * series.contour.period));
-                let converged = sums.iter().filter(|sum| sum.value.abs() > 100.0 * sum.spread);
-                *largest = converged.fold(*largest, |most, sum| most.max(sum.value.abs()));
-            }
+    let phases = |before: f64| series.contour.phases(-before * series.contour.period, terms);
+    let (readings, mut group, mut largest) = ([NEAR.map(phases), FAR.map(phases)], Group::default(), [0.0_f64; 2]);
+    for some in witnesses.chunks(GROUP) {
+        series.gather(&mut group, terms, std::array::from_fn(|lane| some[lane % some.len()]), |_, _, sample| sample);
+        for (largest, readings) in largest.iter_mut().zip(&readings) {
+            let sums = readings.iter().flat_map(|phases| group.sums(terms.min(TAIL), phases));
+            let converged = sums.filter(|sum| sum.value.abs() > 100.0 * sum.spread);
+            *largest = converged.fold(*largest, |most, sum| most.max(sum.value.abs()));
         }
     }
     largest

@@ -28,6 +28,7 @@ use num_complex::Complex64;
 use operator::Operator;
 use sampler::{Equations, Sampler};
 use spectrum::Spectrum;
+use std::f64::consts::FRAC_PI_2;
 use window::Window;
 
 pub struct Inverter {
@@ -46,18 +47,24 @@ pub struct Inverter {
 struct Setup {
     summation: Summation,
     most_terms: usize,
+    /// Terms are not added beyond this frequency.
+    highest_frequency: f64,
     own: Sampler,
     plain: Option<Sampler>,
     poles: Vec<Pole>,
+    /// The solution grows at least as fast as its data.
+    least_growth: f64,
     spectrum: Spectrum,
     /// A value for each unknown.
     initial: Vec<f64>,
 }
 
-/// Terms are not doubled beyond this number, this memory for the samples, or this many entries of the tables.
-const MOST_TERMS: usize = 640;
+/// Terms are not doubled beyond this memory for the samples.
 const MOST_SAMPLE_BYTES: usize = 800 << 20;
-const MOST_TABLE_ENTRIES: f64 = 2e10;
+/// Nor beyond this number, except on the file's own stencils and up to this many values in all.
+const USUAL_TERMS: usize = 640;
+const MOST_TERMS: usize = 20480;
+const FEW_VALUES: usize = 4 << 20;
 
 impl Inverter {
     pub fn new(
@@ -68,10 +75,10 @@ impl Inverter {
     ) -> Result<Self, Failure> {
         let (problem, assembly) = (&context.model.problem, &Equations::Own.routine(context).body);
         let unknowns: usize = problem.field_ids().map(|field| problem.unknown_nodes(field).count()).sum();
-        let is_affordable = |terms: &usize| {
-            *terms <= MOST_TERMS
-                && 16 * terms * unknowns <= MOST_SAMPLE_BYTES
-                && (terms * terms * unknowns) as f64 <= MOST_TABLE_ENTRIES
+        let has_plain = context.plan.sampling.iter().any(|sampling| sampling.plain.is_some());
+        let is_affordable = |&terms: &usize| match terms <= USUAL_TERMS {
+            true => 16 * terms * unknowns <= MOST_SAMPLE_BYTES,
+            false => !has_plain && terms <= MOST_TERMS && terms * unknowns <= FEW_VALUES,
         };
         let doubled = (1..).map(|doublings| Summation::FIRST_TERMS << doublings).take_while(is_affordable);
         let most_terms = method.summation.terms.or_else(|| doubled.last()).unwrap_or(Summation::FIRST_TERMS);
@@ -83,13 +90,18 @@ impl Inverter {
         }
 
         let poles = assembly.poles.clone();
-        let typical = least_growth(&poles) + Complex64::new(7.0, 5.0) / (problem.time.end - problem.time.start);
+        let least_growth = poles.iter().map(|pole| pole.rate.re).fold(0.0, f64::max);
+        let typical = least_growth + Complex64::new(7.0, 5.0) / (problem.time.end - problem.time.start);
         let own = Sampler::new(context, Equations::Own, typical)?;
-        let has_plain = context.plan.sampling.iter().any(|sampling| sampling.plain.is_some());
         let plain = has_plain.then(|| Sampler::new(context, Equations::Plain, typical)).transpose()?;
         let solving = plain.iter().chain([&own]).map(|sampler| sampler.width * sampler.solver.bytes_per_solve());
         budget.claim(problem, solving.max().unwrap_or(0) as f64)?;
         let spectrum = Spectrum::new(problem, &Operator::new(context, plain.as_ref().unwrap_or(&own))?);
+        // A wave with two nodes to its length is π/2 times as fast as any on central differences. From there on,
+        // an equation between neighbours that follows waves exactly has resonances that belong to the grid.
+        let has_waves = has_plain && problem.fields.iter().any(|field| field.inertia.is_some());
+        let highest_frequency =
+            if has_waves { FRAC_PI_2 * spectrum.frequency_of_growth(f64::NEG_INFINITY) } else { f64::INFINITY };
         let initial = problem.field_ids().flat_map(|field| {
             let array = storage.array(context.plan.history.state(field, 0));
             problem.unknown_nodes(field).nodes().map(|node| array.get(node))
@@ -97,9 +109,11 @@ impl Inverter {
         let setup = Setup {
             summation: method.summation.clone(),
             most_terms,
+            highest_frequency,
             own,
             plain,
             poles,
+            least_growth,
             spectrum,
             initial: initial.collect(),
         };
@@ -116,10 +130,7 @@ impl Inverter {
         }
         let window = match self.window.take().filter(|window| window.horizon == horizon) {
             Some(window) => window,
-            None => {
-                let bounds = [least_growth(&setup.poles), setup.spectrum.fastest_growth];
-                Window::new(context, setup, horizon, self.descent.rate(context, &setup.own, bounds, horizon)?)?
-            }
+            None => Window::new(context, setup, horizon, self.descent.rate(context, setup, horizon)?)?,
         };
         let window = self.window.insert(window);
         let solution = window.solve(context, setup, elapsed)?;
@@ -161,11 +172,6 @@ impl Setup {
     fn plain(&self) -> &Sampler {
         self.plain.as_ref().unwrap_or(&self.own)
     }
-}
-
-/// The solution grows at least as fast as its data.
-fn least_growth(poles: &[Pole]) -> f64 {
-    poles.iter().map(|pole| pole.rate.re).fold(0.0, f64::max)
 }
 
 /// `values` has one for each node at which the unknown is not given.

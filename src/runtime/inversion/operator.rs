@@ -4,7 +4,7 @@ use super::sampler::Sampler;
 use crate::grid::{Index, MAX_AXES};
 use crate::model::Problem;
 use crate::runtime::{Context, Failure};
-use crate::solve::complex::Pattern;
+use crate::solve::complex::{Matrix, Pattern};
 use num_complex::Complex64;
 
 /// Each row is signed so that its highest time derivative has a positive coefficient.
@@ -117,20 +117,20 @@ impl<'a> Operator<'a> {
     }
 
     /// The matrix by which the fields and their velocities evolve in a wave that turns by `angles` from node to node.
-    pub fn symbol(&self, problem: &Problem, node: Index, angles: [f64; MAX_AXES]) -> Vec<Vec<Complex64>> {
+    pub fn symbol(&self, problem: &Problem, node: Index, angles: [f64; MAX_AXES]) -> Matrix {
         let size = problem.unknowns().len();
-        let (mut matrix, mut velocity) = (vec![vec![Complex64::ZERO; size]; size], problem.fields.len());
+        let (mut matrix, mut velocity) = (Matrix::zero(size, size), problem.fields.len());
         for (field, (entries, [m, c])) in self.rows_at(node).enumerate() {
             let (mut row, mut leading) = (field, c);
             if problem.fields[field].inertia.is_some() {
                 (row, leading, velocity) = (velocity, m, velocity + 1);
-                (matrix[field][row], matrix[row][row]) = (Complex64::ONE, (-c / m).into());
+                (matrix[(field, row)], matrix[(row, row)]) = (Complex64::ONE, (-c / m).into());
             }
             let neighbours =
                 self.pattern.footprint_at(field, node).into_iter().flat_map(|footprint| &footprint.neighbours);
             for (neighbour, entry) in neighbours.zip(entries) {
                 let phase = (0..MAX_AXES).map(|axis| angles[axis] * neighbour.offset[axis] as f64).sum();
-                matrix[row][neighbour.field] += Complex64::cis(phase) * entry / leading;
+                matrix[(row, neighbour.field)] += Complex64::cis(phase) * entry / leading;
             }
         }
         matrix

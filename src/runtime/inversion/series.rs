@@ -3,6 +3,9 @@
 //! ```text
 //! u(t) = exp(βt)/T · Re(U₀/2 + U₁z + U₂z² + …),   z = exp(iπt/T)
 //! ```
+//!
+//! A continued fraction sums the last [`TAIL`] terms, and any before them are added up as they are. A longer
+//! fraction would fit its first terms to rounding, and then settle on a wrong value without heeding the rest.
 
 use super::sampler::Sample;
 use crate::grid::{FlushSubnormals, Team};
@@ -26,6 +29,7 @@ pub struct Series {
     sizes: Vec<Vec<f64>>,
 }
 
+pub const TAIL: usize = 40;
 /// The unknowns that a thread sums at a time.
 const SHARE: usize = 64 * GROUP;
 
@@ -34,8 +38,9 @@ impl Contour {
         Complex64::new(self.abscissa, PI * k as f64 / self.period)
     }
 
-    pub fn phase(self, time: f64) -> Complex64 {
-        Complex64::cis(PI * time / self.period)
+    /// The powers of z at a time, up to `terms`.
+    pub fn phases(self, time: f64, terms: usize) -> Vec<Complex64> {
+        (0..=terms).map(|k| Complex64::cis(PI * (k as f64 * time / self.period % 2.0))).collect()
     }
 }
 
@@ -68,26 +73,24 @@ impl Series {
         sizes.iter().map(|sizes| sizes[field]).fold(1e-6 * overall, f64::max)
     }
 
-    /// Expands the series of up to [`GROUP`] unknowns. `term` makes a term of s, an unknown and its sample.
-    #[inline(always)]
-    pub fn expand(
+    /// The terms up to the power `terms` for some unknowns. `term` makes one of s, an unknown and its sample.
+    pub fn gather(
         &self,
-        fractions: &mut Fractions,
+        group: &mut Group,
         terms: usize,
         unknowns: [usize; GROUP],
         term: impl Fn(Complex64, usize, Complex64) -> Complex64,
     ) {
-        fractions.expand(self.samples[..=terms].iter().enumerate().map(|(k, sample)| {
+        group.terms.resize(terms + 1, [Complex64::ZERO; GROUP]);
+        for (k, (values, sample)) in group.terms.iter_mut().zip(&self.samples).enumerate() {
             let (s, weight) = (self.contour.point(k), if k == 0 { 0.5 } else { 1.0 } / self.contour.period);
-            let mut values = [Complex64::ZERO; GROUP];
-            for lane in 0..GROUP {
-                values[lane] = term(s, unknowns[lane], sample[unknowns[lane]]) * weight;
+            for (value, &unknown) in values.iter_mut().zip(&unknowns) {
+                *value = term(s, unknown, sample[unknown]) * weight;
             }
-            values
-        }));
+        }
     }
 
-    /// The value of each unknown at a time.
+    /// The value of each unknown at a time. Its spread also covers the sum with a fraction half as long.
     pub fn invert(
         &self,
         team: &Team,
@@ -95,22 +98,45 @@ impl Series {
         time: f64,
         term: impl Fn(Complex64, usize, Complex64) -> Complex64 + Sync,
     ) -> Vec<Sum> {
-        let (count, z, gain) = (self.samples[0].len(), self.contour.phase(time), (self.contour.abscissa * time).exp());
+        let (count, tail) = (self.samples[0].len(), terms.min(TAIL));
+        let (phases, gain) = (self.contour.phases(time, terms), (self.contour.abscissa * time).exp());
         let mut sums = vec![Sum { value: 0.0, spread: 0.0 }; count];
         let shares = Mutex::new(sums.chunks_mut(SHARE).enumerate());
         let next = || shares.lock().unwrap_or_else(PoisonError::into_inner).next();
         team.run(team.size().min(count.div_ceil(SHARE)), |_| {
-            let (_flush, mut fractions) = (FlushSubnormals::new(), Fractions::default());
+            let (_flush, mut group) = (FlushSubnormals::new(), Group::default());
             while let Some((share, sums)) = next() {
-                for (group, sums) in sums.chunks_mut(GROUP).enumerate() {
-                    let unknowns = std::array::from_fn(|lane| (share * SHARE + group * GROUP + lane).min(count - 1));
-                    self.expand(&mut fractions, terms, unknowns, &term);
-                    for (sum, found) in sums.iter_mut().zip(fractions.sums_at(z)) {
-                        *sum = Sum { value: gain * found.value, spread: gain * found.spread };
+                for (index, sums) in sums.chunks_mut(GROUP).enumerate() {
+                    let unknowns = std::array::from_fn(|lane| (share * SHARE + index * GROUP + lane).min(count - 1));
+                    self.gather(&mut group, terms, unknowns, &term);
+                    let [long, short] = [tail, tail / 2].map(|tail| group.sums(tail, &phases));
+                    for ((sum, long), short) in sums.iter_mut().zip(long).zip(short) {
+                        let spread = long.spread.max((long.value - short.value).abs());
+                        *sum = Sum { value: gain * long.value, spread: gain * spread };
                     }
                 }
             }
         });
+        sums
+    }
+}
+
+/// The series of [`GROUP`] unknowns.
+#[derive(Default)]
+pub struct Group {
+    terms: Vec<[Complex64; GROUP]>,
+    fractions: Fractions,
+}
+
+impl Group {
+    /// With a continued fraction for the last `tail` powers.
+    pub fn sums(&mut self, tail: usize, phases: &[Complex64]) -> [Sum; GROUP] {
+        let (head, tail) = self.terms.split_at(self.terms.len() - 1 - tail);
+        self.fractions.expand(tail.iter().copied());
+        let mut sums = self.fractions.sums_at(phases[1], phases[head.len()]);
+        for (terms, phase) in head.iter().zip(phases).rev() {
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| sum.value += term.re * phase.re - term.im * phase.im);
+        }
         sums
     }
 }

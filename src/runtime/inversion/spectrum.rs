@@ -4,7 +4,7 @@
 use super::operator::Operator;
 use crate::grid::{Index, MAX_AXES, NodeBox};
 use crate::model::Problem;
-use crate::solve::complex::eigenvalues;
+
 use num_complex::Complex64;
 use std::f64::consts::{PI, SQRT_2};
 
@@ -39,14 +39,24 @@ impl Spectrum {
             vec![ANY_MODE]
         } else {
             let is_open = problem.axes.iter().all(|axis| !axis.periodic);
-            let drains = with_inertia == 0 && is_uniform && is_open && (is_reversible || operator.is_monotone());
+            // How long what a side sends back can last, once a wave has drifted there.
+            let echo = match with_inertia == 0 && is_uniform && is_open {
+                true if is_reversible || operator.is_monotone() => 0.0,
+                true if problem.fields.len() == 1 => 30.0 / sawtooth_damping(problem, operator, nodes[0]),
+                _ => f64::INFINITY,
+            };
             let nodes = &nodes[..if is_uniform { 1 } else { nodes.len() }];
-            nodes.iter().flat_map(|&node| frozen_modes(problem, operator, node, drains)).collect()
+            nodes.iter().flat_map(|&node| frozen_modes(problem, operator, node, echo)).collect()
         };
         if with_inertia > 0 {
             fastest_growth = modes.iter().map(|mode| mode.rate.re).fold(fastest_growth, f64::max);
         }
         Self { fastest_growth, modes }
+    }
+
+    /// The highest frequency of a mode that may grow faster than `rate`.
+    pub fn frequency_of_growth(&self, rate: f64) -> f64 {
+        self.modes.iter().filter(|mode| mode.rate.re > rate).fold(0.0, |most, mode| mode.rate.im.abs().max(most))
     }
 
     /// The logarithm of the most that can be left, after `time`, of a mode that oscillates above `frequency`.
@@ -75,8 +85,15 @@ fn typical_nodes(operator: &Operator, unknowns: usize) -> Vec<Index> {
         .collect()
 }
 
+/// The least rate at which a single field loses a wave that alternates in sign along one axis.
+fn sawtooth_damping(problem: &Problem, operator: &Operator, node: Index) -> f64 {
+    let along = |axis: usize| std::array::from_fn(|other| if other == axis { PI } else { 0.0 });
+    let rates = (0..problem.axes.len()).map(|axis| -operator.symbol(problem, node, along(axis))[(0, 0)].re);
+    rates.fold(f64::INFINITY, f64::min).max(f64::MIN_POSITIVE)
+}
+
 /// The modes that plane waves have if the coefficients are everywhere as at one node.
-fn frozen_modes(problem: &Problem, operator: &Operator, node: Index, drains: bool) -> Vec<Mode> {
+fn frozen_modes(problem: &Problem, operator: &Operator, node: Index, echo: f64) -> Vec<Mode> {
     let cells = problem.axes.iter().map(|axis| axis.cells).max().unwrap_or(0) as f64;
     let angles =
         std::iter::successors(Some(PI), |angle| Some(angle / SQRT_2)).take_while(|angle| angle * cells > PI / 2.0);
@@ -86,11 +103,14 @@ fn frozen_modes(problem: &Problem, operator: &Operator, node: Index, drains: boo
     let waves =
         angles.flat_map(|angle| directions.iter().map(move |direction| direction.map(|sign| sign as f64 * angle)));
     let modes_of = |angles: [f64; MAX_AXES]| {
-        let Some(rates) = eigenvalues(operator.symbol(problem, node, angles)) else { return vec![ANY_MODE] };
+        let rates = operator.symbol(problem, node, angles).eigenvalues();
+        if !rates.iter().all(|rate| rate.is_finite()) {
+            return vec![ANY_MODE];
+        }
         let phase_across: f64 =
             problem.axes.iter().zip(angles).map(|(axis, angle)| axis.cells as f64 * angle.abs()).sum();
         let lifetime = |rate: Complex64| {
-            if drains && phase_across > 0.0 { 2.0 * phase_across / rate.im.abs() } else { f64::INFINITY }
+            if phase_across > 0.0 { 2.0 * phase_across / rate.im.abs() + echo } else { f64::INFINITY }
         };
         rates.into_iter().map(|rate| Mode { rate, lifetime: lifetime(rate) }).collect()
     };

@@ -9,6 +9,7 @@ use super::{Setup, unseen};
 use crate::model::transform::Summation;
 use crate::runtime::{Context, Failure};
 use crate::solve::complex::Sum;
+use std::f64::consts::PI;
 
 pub struct Window {
     pub horizon: f64,
@@ -87,7 +88,10 @@ impl Window {
             let attempt = self.clear_of_poles(context, setup, terms, growth)?;
             let solution = self.invert(context, setup, attempt, time)?;
             let excess = solution.errors.iter().map(Errors::excess).fold(0.0, f64::max);
-            if excess <= 1.0 || excess <= DOUBTFUL && excess > before / 4.0 || 2 * terms > setup.most_terms {
+            let reach = |terms: usize| PI * terms as f64 / setup.summation.period(self.horizon, terms);
+            let can_double =
+                2 * terms <= setup.most_terms && reach(2 * terms) <= setup.highest_frequency.max(1.001 * reach(terms));
+            if excess <= 1.0 || excess <= DOUBTFUL && excess > before / 4.0 || !can_double {
                 return Ok(solution);
             }
             (terms, growth, before) = (2 * terms, attempt.growth, excess);
@@ -168,7 +172,13 @@ impl Window {
             let worst = unknowns.clone().max_by(|&a, &b| sums[a].spread.total_cmp(&sums[b].spread));
             let size = values[unknowns].iter().fold(0.0, |most, value| value.abs().max(most));
             let spread = worst.map_or(0.0, |worst| sums[worst].spread);
-            Errors { spread, worst: worst.unwrap_or(0), unseen: unseen[field], floor: floors[field], size }
+            Errors {
+                spread,
+                worst: worst.unwrap_or(0),
+                unseen: unseen[field],
+                floor: floors[field].max(1e-12 * size),
+                size,
+            }
         });
         Ok(Solution { attempt, errors: errors.collect(), values })
     }

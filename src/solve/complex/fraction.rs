@@ -46,9 +46,10 @@ impl Fractions {
         vectorised!(V => self.fill_table::<V>());
     }
 
-    /// A series that has underflowed, or whose fraction ends early, keeps its last finite convergent.
-    pub fn sums_at(&mut self, z: Complex64) -> [Sum; GROUP] {
-        vectorised!(V => self.converge::<V>(z));
+    /// The sums times `factor`. A series that has underflowed, or whose fraction ends early, keeps its last finite
+    /// convergent.
+    pub fn sums_at(&mut self, z: Complex64, factor: Complex64) -> [Sum; GROUP] {
+        vectorised!(V => self.converge::<V>(z, factor));
         std::array::from_fn(|lane| {
             let finite = self.convergents.iter().rposition(|each| each.0[lane].is_finite());
             let Some(last) = finite else { return Sum { value: f64::NAN, spread: f64::NAN } };
@@ -93,10 +94,10 @@ impl Fractions {
 
     /// Goes from each convergent to the next by their difference, which unlike their numerators cannot overflow.
     #[inline(always)]
-    fn converge<V: Vector>(&mut self, z: Complex64) {
+    fn converge<V: Vector>(&mut self, z: Complex64, factor: Complex64) {
         let one = Complex { re: V::splat(1.0), im: V::splat(0.0) };
         // `ratio` is that of the last two denominators.
-        let (mut change, mut ratio) = (Complex::<V>::load(&self.coefficients[0]), one);
+        let (mut change, mut ratio) = (Complex::<V>::load(&self.coefficients[0]).times(factor), one);
         let mut value = change.re;
         self.convergents.clear();
         self.convergents.push(value.stored());

@@ -7,13 +7,16 @@ use faer::linalg::solvers::Solve;
 use faer::{Accum, Mat, Par};
 use num_complex::Complex64;
 
+/// Not 1, since `faer` finds the reciprocal of a pivot near 1 by way of a subnormal number, and those are flushed.
+const ROW_SIZE: f64 = 1e-12;
+
 /// Replaces a right-hand side by the solution. Pivots are chosen within each front.
 pub fn solve(dissection: &Dissection, pattern: &Pattern, system: &System, values: &mut [Complex64]) {
     // Rows are scaled alike first, or the largest row would win every pivot.
     let mut entries = system.values.clone();
     for (row, value) in values.iter_mut().enumerate() {
         let row = &mut entries[pattern.row(row)];
-        let scale = row.iter().map(Complex64::l1_norm).sum::<f64>().recip();
+        let scale = ROW_SIZE / row.iter().map(Complex64::l1_norm).sum::<f64>();
         row.iter_mut().chain([value]).for_each(|value| *value *= scale);
     }
     let unknown = |position: usize| dissection.order[position] as usize;

@@ -1,5 +1,5 @@
-//! Complex arithmetic for Laplace-transform methods: linear systems that are each solved once, continued
-//! fractions, and small eigenvalue problems.
+//! Complex arithmetic on grids and off them: the linear systems of Laplace-transform methods, which are each
+//! solved once, continued fractions, and small dense matrices.
 //!
 //! | Structure | Method |
 //! |---|---|
@@ -13,12 +13,13 @@ mod eigenvalues;
 mod fraction;
 mod frontal;
 mod iterative;
+mod matrix;
 mod separable;
 mod solver;
 mod system;
 mod tridiagonal;
 
-pub use eigenvalues::eigenvalues;
 pub use fraction::{Fractions, GROUP, Sum};
+pub use matrix::Matrix;
 pub use solver::ComplexSolver;
 pub use system::{Footprint, Neighbour, Pattern, System};
