@@ -61,6 +61,9 @@ impl Run {
     /// Allocates everything, sets the initial values and factors the matrices that never change.
     pub fn new(context: Context) -> Result<Self, Failure> {
         let mut budget = memory::Budget::new(&context)?;
+        if let Integration::Transform(method) = &context.model.integration {
+            Inverter::claim(&context, method, &mut budget)?;
+        }
         let mut prober = Prober::new(&context)?;
         let mut storage = Storage::initial(&context, &mut prober)?;
         let engine = match &context.model.integration {

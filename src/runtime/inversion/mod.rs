@@ -67,6 +67,19 @@ const MOST_TERMS: usize = 20480;
 const FEW_VALUES: usize = 4 << 20;
 
 impl Inverter {
+    /// Claims the memory of the samples and the matrix, before anything is allocated.
+    pub fn claim(context: &Context, method: &Transformation, budget: &mut Budget) -> Result<(), Failure> {
+        let (problem, footprints) = (&context.model.problem, &Equations::Own.routine(context).body.footprints);
+        let entries: usize = footprints.iter().map(|each| each.nodes.count() * each.neighbours.len()).sum();
+        let vectors = (most_terms(context, method) + 12) as f64;
+        budget.claim(problem, 16.0 * vectors * count_unknowns(context) as f64 + 48.0 * entries as f64)?;
+        if u32::try_from(entries).is_err() {
+            let error = Diagnostic::error(method.span, "the transformed system has too many entries for one matrix");
+            return Err(error.hint("take fewer cells").into());
+        }
+        Ok(())
+    }
+
     pub fn new(
         context: &Context,
         method: &Transformation,
@@ -74,21 +87,7 @@ impl Inverter {
         budget: &mut Budget,
     ) -> Result<Self, Failure> {
         let (problem, assembly) = (&context.model.problem, &Equations::Own.routine(context).body);
-        let unknowns: usize = problem.field_ids().map(|field| problem.unknown_nodes(field).count()).sum();
-        let has_plain = context.plan.sampling.iter().any(|sampling| sampling.plain.is_some());
-        let is_affordable = |&terms: &usize| match terms <= USUAL_TERMS {
-            true => 16 * terms * unknowns <= MOST_SAMPLE_BYTES,
-            false => !has_plain && terms <= MOST_TERMS && terms * unknowns <= FEW_VALUES,
-        };
-        let doubled = (1..).map(|doublings| Summation::FIRST_TERMS << doublings).take_while(is_affordable);
-        let most_terms = method.summation.terms.or_else(|| doubled.last()).unwrap_or(Summation::FIRST_TERMS);
-        let entries: usize = assembly.footprints.iter().map(|each| each.nodes.count() * each.neighbours.len()).sum();
-        budget.claim(problem, 16.0 * (most_terms + 12) as f64 * unknowns as f64 + 48.0 * entries as f64)?;
-        if u32::try_from(entries).is_err() {
-            let error = Diagnostic::error(method.span, "the transformed system has too many entries for one matrix");
-            return Err(error.hint("take fewer cells").into());
-        }
-
+        let (most_terms, has_plain) = (most_terms(context, method), has_plain(context));
         let poles = assembly.poles.clone();
         let least_growth = poles.iter().map(|pole| pole.rate.re).fold(0.0, f64::max);
         let typical = least_growth + Complex64::new(7.0, 5.0) / (problem.time.end - problem.time.start);
@@ -172,6 +171,25 @@ impl Setup {
     fn plain(&self) -> &Sampler {
         self.plain.as_ref().unwrap_or(&self.own)
     }
+}
+
+fn has_plain(context: &Context) -> bool {
+    context.plan.sampling.iter().any(|sampling| sampling.plain.is_some())
+}
+
+fn count_unknowns(context: &Context) -> usize {
+    let problem = &context.model.problem;
+    problem.field_ids().map(|field| problem.unknown_nodes(field).count()).sum()
+}
+
+fn most_terms(context: &Context, method: &Transformation) -> usize {
+    let unknowns = count_unknowns(context);
+    let is_affordable = |&terms: &usize| match terms <= USUAL_TERMS {
+        true => 16 * terms * unknowns <= MOST_SAMPLE_BYTES,
+        false => !has_plain(context) && terms <= MOST_TERMS && terms * unknowns <= FEW_VALUES,
+    };
+    let doubled = (1..).map(|doublings| Summation::FIRST_TERMS << doublings).take_while(is_affordable);
+    method.summation.terms.or_else(|| doubled.last()).unwrap_or(Summation::FIRST_TERMS)
 }
 
 /// `values` has one for each node at which the unknown is not given.

@@ -49,7 +49,8 @@ impl Spectrum {
             nodes.iter().flat_map(|&node| frozen_modes(problem, operator, node, echo)).collect()
         };
         if with_inertia > 0 {
-            fastest_growth = modes.iter().map(|mode| mode.rate.re).fold(fastest_growth, f64::max);
+            fastest_growth =
+                modes.iter().map(|mode| mode.rate.re).filter(|rate| rate.is_finite()).fold(fastest_growth, f64::max);
         }
         Self { fastest_growth, modes }
     }

@@ -80,7 +80,7 @@ impl Window {
         Ok(Self { horizon, growth, forced, initial, series: Vec::new(), excess_rates: Vec::new(), unseen: Vec::new() })
     }
 
-    /// Doubles the terms until the solution has settled, or stays at the level of rounding.
+    /// Doubles the terms until the solution has settled, or more of them no longer help.
     pub fn solve(&mut self, context: &Context, setup: &Setup, time: f64) -> Result<Solution, Failure> {
         let (mut terms, mut growth) = (setup.summation.terms.unwrap_or(Summation::FIRST_TERMS), self.growth);
         let mut before = f64::INFINITY;
@@ -89,9 +89,11 @@ impl Window {
             let solution = self.invert(context, setup, attempt, time)?;
             let excess = solution.errors.iter().map(Errors::excess).fold(0.0, f64::max);
             let reach = |terms: usize| PI * terms as f64 / setup.summation.period(self.horizon, terms);
+            let reaches_further = reach(2 * terms) > 1.001 * reach(terms);
             let can_double =
-                2 * terms <= setup.most_terms && reach(2 * terms) <= setup.highest_frequency.max(1.001 * reach(terms));
-            if excess <= 1.0 || excess <= DOUBTFUL && excess > before / 4.0 || !can_double {
+                2 * terms <= setup.most_terms && !(reaches_further && reach(2 * terms) > setup.highest_frequency);
+            let has_stalled = excess > before / 4.0 && (excess <= DOUBTFUL || !reaches_further);
+            if excess <= 1.0 || has_stalled || !can_double {
                 return Ok(solution);
             }
             (terms, growth, before) = (2 * terms, attempt.growth, excess);

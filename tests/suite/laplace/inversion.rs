@@ -121,8 +121,13 @@ fn what_belongs_to_steps_is_refused() {
         (["--method", "laplace_fd(period = 0.4)"], "must exceed"),
         (["--method", "laplace_fd(tolerance = 0)"], "`tolerance` is 0"),
         (["--method", "laplace_fe"], "did you mean `laplace_f"),
-        (["--cells", "1000000000"], "memory"),
     ] {
         on_text("run", &cooling, &options).assert_refused(1, words);
     }
+}
+
+#[test]
+fn samples_that_do_not_fit_are_refused() {
+    let options = ["--cells", "10000000", "--method", "laplace_fd(terms = 1e6)"];
+    on_text("check", &text(&format!("{ROD} {COOLING}")), &options).assert_refused(1, "of memory");
 }
