@@ -75,7 +75,7 @@ impl Fractions {
         e.clear();
         e.resize(last, Pair::default());
         d[1] = Complex::<V>::load(&q[0]).scaled(-1.0).stored();
-        for m in 2..last + 1 {
+        for (m, coefficient) in d.iter_mut().enumerate().skip(2) {
             let first = if m % 2 == 0 {
                 for k in 0..last + 1 - m {
                     e[k] = (Complex::<V>::load(&q[k + 1]) - Complex::load(&q[k]) + Complex::load(&e[k + 1])).stored();
@@ -88,7 +88,7 @@ impl Fractions {
                 }
                 &q[0]
             };
-            d[m] = Complex::<V>::load(first).scaled(-1.0).stored();
+            *coefficient = Complex::<V>::load(first).scaled(-1.0).stored();
         }
     }
 
