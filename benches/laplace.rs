@@ -13,7 +13,8 @@ const REPEATS: usize = 5;
 
 fn main() -> Result<(), Error> {
     println!("scheme                        t  threads    error  laplace_fd    steps  crank_nicolson   ratio");
-    for (name, end) in [("laplace_periodic_potential", 500.0), ("laplace_steep_potential", 10000.0)] {
+    let problems = ["laplace_periodic_potential", "laplace_steep_potential"];
+    for (name, end) in problems.into_iter().flat_map(|name| [(name, 500.0), (name, 10000.0)]) {
         let transform = Scheme::from_file(name).until(end).cells(&[CELLS]);
         let [fine, finer] = [2, 4].map(|refinement| solution(&transform, refinement));
         let truth: Vec<f64> = fine?.iter().zip(finer?).map(|(fine, finer)| (4.0 * finer - fine) / 3.0).collect();

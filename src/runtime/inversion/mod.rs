@@ -167,12 +167,6 @@ impl Inverter {
     }
 }
 
-impl Setup {
-    fn plain(&self) -> &Sampler {
-        self.plain.as_ref().unwrap_or(&self.own)
-    }
-}
-
 fn has_plain(context: &Context) -> bool {
     context.plan.sampling.iter().any(|sampling| sampling.plain.is_some())
 }

@@ -194,7 +194,13 @@ impl Window {
         }
         let known = self.unseen.iter().position(|(known, _)| *known == attempt).unwrap_or(self.unseen.len());
         if known == self.unseen.len() {
-            let sizes = unseen::beyond(context, setup.plain(), &self.forced, &self.initial, frequency, attempt.growth)?;
+            // A method's own equations may add a false part at high frequencies, and the plain ones where they do not
+            // resolve the drift. Both err upwards.
+            let mut sizes = vec![f64::INFINITY; context.model.problem.fields.len()];
+            for sampler in setup.plain.iter().chain([&setup.own]) {
+                let found = unseen::beyond(context, sampler, &self.forced, &self.initial, frequency, attempt.growth)?;
+                sizes.iter_mut().zip(found).for_each(|(size, found)| *size = found.min(*size));
+            }
             self.unseen.push((attempt, sizes));
         }
         Ok(self.unseen[known].1.iter().map(|size| size * survival).collect())
