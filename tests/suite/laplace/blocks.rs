@@ -61,7 +61,7 @@ fn a_problem_is_refused_at_the_term_that_does_not_fit() {
         ("laplace_fd", "equation u_t = u_xx + u_x; stencil x(q) = max(q[i+1] - q, 0)/dx", "not linear", 23),
         ("laplace_fv", "equation u_t = u_xx + u", "does not fit", 23),
         ("laplace_pl", "equation u_t = u_xx + x*u_x", "does not fit", 23),
-        ("laplace_pl", "equation u_t = u_xx + u_xxx", "does not fit", 23),
+        ("laplace_pl", "equation u_t = u_xx + u[i+1]", "does not fit", 23),
         ("laplace_pl", "equation u_t = (1 + x)*u_xx", "D varies with x", 16),
         ("laplace_pl", "equation u_t = u_xx + sign(x - 0.5)*u_x", "P may jump", 23),
     ] {
