@@ -59,10 +59,16 @@ impl Builder<'_> {
         let mut first_pass = Some(equations.first_pass(space, &groups)?);
         for (group, correction) in groups.iter().zip(corrections).filter(|(group, _)| group.kind > Kind::Local) {
             let system = self.systems.len() + systems.len();
-            systems.push(equations.system(space, group)?);
+            systems.push(equations.system(space, group, |terms| terms)?);
             if group.kind == Kind::Nonlinear {
                 ops.extend(first_pass.take().map(Op::Pass));
-                ops.push(Op::Newton(equations.newton(space, group, system, correction)?));
+                let mut newton = equations.newton(space, group, system, correction)?;
+                // Along one axis the whole Jacobian is as quick to solve with as any part of it.
+                if newton.residual.reach.iter().filter(|&&reach| reach > 0).count() > 1 && !newton.has_roots {
+                    newton.linear_part = Some(system + 1);
+                    systems.push(equations.system(space, group, fixed_linear_terms)?);
+                }
+                ops.push(Op::Newton(newton));
             } else {
                 let buffers = |state| {
                     group
@@ -293,7 +299,8 @@ impl Equations<'_> {
         })
     }
 
-    fn system(&self, space: &mut Space, group: &Group) -> Result<System, Diagnostic> {
+    /// The derivative of Y − `part`(H).
+    fn system(&self, space: &mut Space, group: &Group, part: fn(Expr) -> Expr) -> Result<System, Diagnostic> {
         let sweeps: Vec<Option<usize>> =
             if self.is_factored() { self.builder.sweeps.iter().copied().map(Some).collect() } else { vec![None] };
         let mut factors = Vec::new();
@@ -305,7 +312,7 @@ impl Equations<'_> {
                         Some(axis) => self.directional_terms(site, field, axis, |site, term| site.term(term))?,
                         None => self.implicit_terms(site, field)?,
                     };
-                    let mut entries = couplings(&(Expr::field(field) - implicit));
+                    let mut entries = couplings(&(Expr::field(field) - part(implicit)));
                     entries.iter_mut().for_each(|entry| entry.weight = self.on(&entry.weight, self.own()));
                     Ok(entries)
                 })?;
@@ -343,12 +350,18 @@ impl Equations<'_> {
         })?;
         Ok(NewtonSolve {
             system,
+            linear_part: None,
             residual,
             iterate: group.fields.iter().map(|&field| self.own_buffer(field)).collect(),
             correction,
             has_roots,
         })
     }
+}
+
+fn fixed_linear_terms(implicit_terms: Expr) -> Expr {
+    let is_fixed = |term: &Expr| couplings(term).iter().all(|each| !each.weight.has(Uses::FIELDS | Uses::TIME));
+    Expr::sum(implicit_terms.summands().into_iter().filter(|term| term.is_affine(Uses::CURRENT) && is_fixed(term)))
 }
 
 /// Each field with its group and its position there.

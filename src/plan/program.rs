@@ -39,6 +39,8 @@ pub struct LinearSolve {
 /// Improves `iterate` in place. The system is its Jacobian.
 pub struct NewtonSolve {
     pub system: usize,
+    /// The system of the terms that are linear and never change, which may be far quicker to solve with.
+    pub linear_part: Option<usize>,
     /// Writes `correction`, which the solver then replaces.
     pub residual: Pass,
     pub iterate: Vec<BufferId>,

@@ -27,16 +27,22 @@ pub fn allocate(mut program: Program) -> Program {
     let mut systems = Vec::new();
     for op in &mut program.ops {
         op.pass_mut().into_iter().for_each(|pass| rename(pass, &slot));
-        let (index, buffers) = match op {
+        let (indices, buffers) = match op {
             Op::Pass(_) => continue,
-            Op::Linear(solve) => (&mut solve.system, vec![&mut solve.rhs, &mut solve.base, &mut solve.out]),
-            Op::Newton(solve) => (&mut solve.system, vec![&mut solve.iterate, &mut solve.correction]),
+            Op::Linear(solve) => {
+                ([Some(&mut solve.system), None], vec![&mut solve.rhs, &mut solve.base, &mut solve.out])
+            }
+            Op::Newton(solve) => {
+                ([Some(&mut solve.system), solve.linear_part.as_mut()], vec![&mut solve.iterate, &mut solve.correction])
+            }
         };
         buffers.into_iter().flatten().for_each(|buffer| *buffer = slot(*buffer));
-        let mut system = program.systems[*index].clone();
-        rename(&mut system.refresh, &slot);
-        *index = systems.iter().position(|known| *known == system).unwrap_or(systems.len());
-        systems.extend((*index == systems.len()).then_some(system));
+        for index in indices.into_iter().flatten() {
+            let mut system = program.systems[*index].clone();
+            rename(&mut system.refresh, &slot);
+            *index = systems.iter().position(|known| *known == system).unwrap_or(systems.len());
+            systems.extend((*index == systems.len()).then_some(system));
+        }
     }
     Program { systems, ..program }
 }

@@ -1,6 +1,7 @@
 //! Newton's method, to near round-off.
 //!
-//! The first attempt keeps the Jacobian of earlier iterations and steps for as long as it converges fast.
+//! Where the nonlinear terms are mild, the fixed linear ones can stand in for the Jacobian, and are tried first.
+//! After that the first attempt keeps the Jacobian of earlier iterations and steps for as long as it converges fast.
 //! If that fails, the second starts over with a new Jacobian in every iteration, and shortens its corrections
 //! until the residual falls. The third takes them whole, which can leave a valley of the residual that holds no zero.
 
@@ -61,6 +62,10 @@ const MOST_IDLE_ITERATIONS: usize = 6;
 const FAST: f64 = 0.02;
 /// The last digits of a smaller field are lost to underflow.
 const SMALLEST_SCALE: f64 = f64::MIN_POSITIVE / f64::EPSILON;
+/// The linear part serves while each correction is at most this much of the one before.
+const FAST_ENOUGH: f64 = 0.25;
+/// Corrections below this that stop shrinking, after they have shrunk fast, are rounding noise.
+const NOISE_OF_LINEAR_PART: f64 = 1e-13;
 const LINEAR_TOLERANCE: f64 = 1e-6;
 /// Where there are roots, the residual must be this small beside the first one or the fields.
 const SETTLED: f64 = 1e-7;
@@ -84,6 +89,33 @@ impl Newton<'_> {
         })
     }
 
+    /// Iterates with `jacobian` being the linear part. Unless that converges, it leaves the first guess.
+    pub fn run_with_linear_part(&mut self, memory: &mut NewtonMemory) -> bool {
+        self.gather(&self.solve.iterate, &mut memory.guess);
+        let mut previous = None;
+        while let Ok(Change { own: size, .. }) = self.residual(false).and_then(|_| self.correct(memory)) {
+            let rate = previous.replace(size).map(|previous| size / previous);
+            match rate {
+                _ if size <= 4.0 * TOLERANCE => return true,
+                Some(rate) if rate > FAST_ENOUGH && size < NOISE_OF_LINEAR_PART => return true,
+                Some(rate) if rate > FAST_ENOUGH => break,
+                // An early rate may flatter, so it is trusted only near the end.
+                Some(rate) if size * rate <= TOLERANCE && size < NOISE_OF_LINEAR_PART => return true,
+                _ => {}
+            }
+        }
+        self.update(&memory.guess, |_, guess| guess);
+        false
+    }
+
+    /// Solves with the residual, and adds the result to the iterate.
+    fn correct(&mut self, memory: &mut NewtonMemory) -> Result<Change, StepFault> {
+        self.jacobian.solve_in_place(self.bindings.context, self.storage, &self.solve.correction, LINEAR_TOLERANCE)?;
+        memory.iterations += 1;
+        self.gather(&self.solve.correction, &mut memory.correction);
+        Ok(self.update(&memory.correction, |value, correction| value + correction))
+    }
+
     fn most_iterations(&self, attempt: Attempt) -> u64 {
         let axes = &self.bindings.context.model.problem.axes;
         let longest = axes.iter().map(|axis| axis.cells).max().filter(|_| attempt == Attempt::Damped);
@@ -104,15 +136,7 @@ impl Newton<'_> {
             if is_fresh {
                 self.jacobian.refresh(self.bindings, self.system, self.step)?;
             }
-            self.jacobian.solve_in_place(
-                self.bindings.context,
-                self.storage,
-                &self.solve.correction,
-                LINEAR_TOLERANCE,
-            )?;
-            memory.iterations += 1;
-            self.gather(&self.solve.correction, &mut memory.correction);
-            let Change { own: size, overall } = self.update(&memory.correction, |value, correction| value + correction);
+            let Change { own: size, overall } = self.correct(memory)?;
             let rate = previous.replace(size).map(|previous| size / previous);
             let is_slow = rate.is_some_and(|rate| rate > FAST);
             let left = rate.filter(|&rate| rate < 0.5).map_or(size, |rate| size * rate / (1.0 - rate));

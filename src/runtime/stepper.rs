@@ -13,7 +13,7 @@ use super::tuning::Tiles;
 use super::{Context, Failure};
 use crate::grid::FlushSubnormals;
 use crate::output::NamedArray;
-use crate::plan::{Op, Program, Routine, Steps};
+use crate::plan::{NewtonSolve, Op, Program, Routine, Steps};
 
 pub struct Stepper {
     /// The steps taken.
@@ -120,7 +120,13 @@ impl Stepper {
             let name = match op {
                 Op::Pass(_) => continue,
                 Op::Linear(solve) => self.main.systems[solve.system].solver.name(),
-                Op::Newton(solve) => format!("Newton with {}", self.main.systems[solve.system].solver.name()),
+                Op::Newton(solve) => {
+                    let jacobian = self.main.systems[solve.system].solver.name();
+                    match solve.linear_part.map(|index| &self.main.systems[index]).filter(|part| part.is_shortcut()) {
+                        Some(part) => format!("Newton with {jacobian}, unless {} converges fast", part.solver.name()),
+                        None => format!("Newton with {jacobian}"),
+                    }
+                }
             };
             names.extend(Some(name).filter(|name| !names.contains(name)));
         }
@@ -148,6 +154,18 @@ impl Stepper {
             }
         }
     }
+}
+
+fn jacobian_and_shortcut<'a>(
+    systems: &'a mut [Factored],
+    solve: &NewtonSolve,
+) -> (&'a mut Factored, Option<&'a mut Factored>) {
+    let Some(part) = solve.linear_part.filter(|&part| systems[part].is_shortcut()) else {
+        return (&mut systems[solve.system], None);
+    };
+    let [jacobian, part] =
+        systems.get_disjoint_mut([solve.system, part]).expect("a Jacobian changes, and its linear part does not");
+    (jacobian, Some(part))
 }
 
 fn jacobian_name(index: usize) -> String {
@@ -181,9 +199,17 @@ impl Phase {
             let mut factored = Factored::new(bindings, system).map_err(explain)?;
             factored.is_jacobian =
                 routine.body.ops.iter().any(|op| matches!(op, Op::Newton(solve) if solve.system == index));
-            budget.claim(problem, factored.solver.bytes_needed() as f64)?;
-            if !system.changes() && !own_steps.is_empty() {
-                factored.factor(context).map_err(explain)?;
+            let is_needed = routine.body.ops.iter().any(|op| op.system() == Some(index));
+            if is_needed || factored.solver.is_structured() {
+                budget.claim(problem, factored.solver.bytes_needed() as f64)?;
+                // Newton's method can do without a linear part that is singular.
+                if !system.changes() && !own_steps.is_empty() {
+                    match factored.factor(context) {
+                        Ok(()) => factored.factored_for = Some(own_steps.start),
+                        Err(fault) if is_needed => return Err(explain(fault)),
+                        Err(_) => {}
+                    }
+                }
             }
             systems.push(factored);
         }
@@ -256,8 +282,12 @@ impl Phase {
                         factored.run(bindings, storage, solve)?;
                     }
                     Op::Newton(solve) => {
-                        let (system, jacobian) = (&program.systems[solve.system], &mut self.systems[solve.system]);
-                        Newton { bindings, storage, solve, system, jacobian, step: *step }.run(&mut self.newton)?;
+                        let (system, memory) = (&program.systems[solve.system], &mut self.newton);
+                        let newton = |jacobian| Newton { bindings, storage, solve, system, jacobian, step: *step };
+                        let (jacobian, part) = jacobian_and_shortcut(&mut self.systems, solve);
+                        if !part.is_some_and(|part| newton(part).run_with_linear_part(memory)) {
+                            newton(jacobian).run(memory)?;
+                        }
                     }
                 }
             }

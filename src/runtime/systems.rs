@@ -18,7 +18,7 @@ pub struct Factored {
     /// The field that messages name.
     pub field: FieldId,
     pub is_jacobian: bool,
-    /// The step for which a changing matrix was factored last.
+    /// The step for which the matrix was factored last.
     pub factored_for: Option<u64>,
 }
 
@@ -49,6 +49,11 @@ impl Factored {
         self.factor(bindings.context)?;
         self.factored_for = Some(step);
         Ok(())
+    }
+
+    /// Whether, as the linear part of a nonlinear system, it is worth trying before the Jacobian.
+    pub fn is_shortcut(&self) -> bool {
+        self.factored_for.is_some() && self.solver.is_structured() && !self.is_jacobian
     }
 
     fn fault(&self, error: SolveError) -> StepFault {

@@ -73,6 +73,11 @@ impl Solver {
         if names.is_empty() { "pointwise".to_owned() } else { names.join("; ") }
     }
 
+    /// Whether it has found structure to use in every block, so that a solve takes a few passes over the grid.
+    pub fn is_structured(&self) -> bool {
+        self.systems.iter().flat_map(|system| &system.stages).all(Stage::is_structured)
+    }
+
     /// About how much memory the factors and the work arrays take.
     pub fn bytes_needed(&self) -> usize {
         self.bytes_needed

@@ -39,6 +39,10 @@ impl Stage {
         }
     }
 
+    pub fn is_structured(&self) -> bool {
+        !self.method.is_general()
+    }
+
     pub fn is_along_lines(&self) -> bool {
         self.transforms.is_none() && self.method.line_axis().is_some()
     }
