@@ -19,7 +19,6 @@
 //! assert_eq!(simulation.field("u")?.shape(), [51]);
 //! # Ok::<(), schemec::Error>(())
 //! ```
-#![allow(dead_code, unused_imports)]
 
 mod analysis;
 mod api;

@@ -41,7 +41,7 @@ pub fn run(options: &RunOptions, console: &Console) -> Result<(), Stop> {
     let mut driver = Driver::new(&simulation, options.checkpoint.as_deref(), console);
     for time in saver.times.clone() {
         driver.run_until(&mut simulation, time)?;
-        saver.save(&mut simulation)?;
+        saver.save(&mut simulation, time)?;
     }
     drop(driver);
     let warnings = simulation.rendered_warnings(console.colours_messages);

@@ -11,49 +11,75 @@ use std::path::PathBuf;
 pub struct Saver {
     /// Increasing, and ending with the end time.
     pub times: Vec<f64>,
-    sinks: Vec<Box<dyn Sink>>,
+    /// Those of the times that the user has asked for.
+    asked: Vec<f64>,
+    targets: Vec<Target>,
     has_plots: bool,
 }
 
+struct Target {
+    sink: Box<dyn Sink>,
+    /// Whether it shows the course of time, and so gets every frame.
+    is_history: bool,
+}
+
 const MOST_TIMES: f64 = 1e7;
+/// How finely an animation, and the curves of a system without a grid, divide a run unless times are given.
+const ANIMATION_INTERVALS: u32 = 50;
+const CURVE_INTERVALS: u32 = 1000;
 
 impl Saver {
     /// Opens every file, so that a path that cannot be written is reported before the run.
     pub fn open(options: &RunOptions, simulation: &Simulation, console: &Console) -> Result<Self, Error> {
         check_distinct(options)?;
-        let mut times = times(options, simulation, console)?;
-        if options.out.is_empty() && options.plot.is_empty() {
-            if times.len() > 1 {
-                console.warn("there are times to save, but no file to save them in".into(), "add `--out` or `--plot`");
-            }
-            times = vec![simulation.problem().time.end];
-            return Ok(Self { times, sinks: Vec::new(), has_plots: false });
+        let mut asked = times(options, simulation, console)?;
+        if options.out.is_empty() && options.plot.is_empty() && asked.len() > 1 {
+            console.warn("there are times to save, but no file to save them in".into(), "add `--out` or `--plot`");
+            asked.drain(..asked.len() - 1);
         }
-        let mesh = mesh(simulation);
-        let results = options.out.iter().map(|path| open_results(path, &mesh, times.len()));
-        let sinks = results.chain(options.plot.iter().map(|path| open_plot(path, &mesh, times.len())));
-        Ok(Self {
-            sinks: sinks.collect::<Result<_, _>>().map_err(Error::of_file)?,
-            times,
-            has_plots: !options.plot.is_empty(),
-        })
+        let is_animation =
+            |path: &PathBuf| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gif"));
+        let is_history = |path: &PathBuf| is_animation(path) || simulation.problem().axes.is_empty();
+        let mut times = asked.clone();
+        if options.save_at.is_empty() && options.save_every.is_none() && options.plot.iter().any(is_history) {
+            let intervals = if options.plot.iter().any(is_animation) { ANIMATION_INTERVALS } else { CURVE_INTERVALS };
+            let Timeline { start, end, .. } = simulation.problem().time;
+            times = ahead(
+                simulation,
+                (0..intervals).map(|index| start + (end - start) * f64::from(index) / f64::from(intervals)),
+            );
+        }
+        let mut targets = Vec::new();
+        for path in &options.out {
+            let sink = open_results(path, &mesh(simulation), asked.len()).map_err(Error::of_file)?;
+            targets.push(Target { sink, is_history: false });
+        }
+        for path in &options.plot {
+            let frames = if is_history(path) { times.len() } else { asked.len() };
+            let sink = open_plot(path, &mesh(simulation), frames).map_err(Error::of_file)?;
+            targets.push(Target { sink, is_history: is_history(path) });
+        }
+        Ok(Self { times, asked, targets, has_plots: !options.plot.is_empty() })
     }
 
     pub fn has_files(&self) -> bool {
-        !self.sinks.is_empty()
+        !self.targets.is_empty()
     }
 
-    pub fn save(&mut self, simulation: &mut Simulation) -> Result<(), Error> {
+    /// Saves the state, which has reached one of the times.
+    pub fn save(&mut self, simulation: &mut Simulation, time: f64) -> Result<(), Error> {
         if !self.has_files() {
             return Ok(());
         }
+        let is_asked = self.asked.binary_search_by(|asked| asked.total_cmp(&time)).is_ok();
         let frame = simulation.frame(self.has_plots)?;
-        self.sinks.iter_mut().try_for_each(|sink| sink.write(&frame)).map_err(Error::of_file)
+        let mut targets = self.targets.iter_mut().filter(|target| is_asked || target.is_history);
+        targets.try_for_each(|target| target.sink.write(&frame)).map_err(Error::of_file)
     }
 
     /// Only now are earlier files replaced.
     pub fn finish(self) -> Result<(), Error> {
-        self.sinks.into_iter().try_for_each(|sink| sink.finish()).map_err(Error::of_file)
+        self.targets.into_iter().try_for_each(|target| target.sink.finish()).map_err(Error::of_file)
     }
 }
 
@@ -102,11 +128,7 @@ fn times(options: &RunOptions, simulation: &Simulation, console: &Console) -> Re
         }
         wanted.extend((0..=count as u64).map(|index| start + index as f64 * interval));
     }
-    let reachable = |time: f64| match timeline.steps {
-        Some(_) => timeline.after(timeline.nearest_step(time)),
-        None if time > end - slack => end,
-        None => time.max(start),
-    };
+    let reachable = |time| reachable(timeline, time);
     if let Some(&time) = wanted.iter().find(|&&time| (reachable(time) - time).abs() > 10.0 * slack) {
         let message = format!(
             "the time {} lies between two steps, so {} is saved instead",
@@ -115,10 +137,24 @@ fn times(options: &RunOptions, simulation: &Simulation, console: &Console) -> Re
         );
         console.warn(message, "take a step (`--dt`) that divides the saved times");
     }
-    // A resumed run has left the earlier times behind.
-    let mut times: Vec<f64> =
-        wanted.into_iter().map(reachable).filter(|&time| time >= simulation.time()).chain([end]).collect();
+    Ok(ahead(simulation, wanted))
+}
+
+/// The time nearest to the given one at which a run can stop.
+fn reachable(timeline: &Timeline, time: f64) -> f64 {
+    match timeline.steps {
+        Some(_) => timeline.after(timeline.nearest_step(time)),
+        None if time > timeline.end - 1e-9 * (timeline.end - timeline.start) => timeline.end,
+        None => time.max(timeline.start),
+    }
+}
+
+/// The stops for some times and the end, in order. A resumed run has left the earlier ones behind.
+fn ahead(simulation: &Simulation, wanted: impl IntoIterator<Item = f64>) -> Vec<f64> {
+    let timeline = &simulation.problem().time;
+    let stops = wanted.into_iter().map(|time| reachable(timeline, time)).filter(|&time| time >= simulation.time());
+    let mut times: Vec<f64> = stops.chain([timeline.end]).collect();
     times.sort_by(f64::total_cmp);
     times.dedup();
-    Ok(times)
+    times
 }

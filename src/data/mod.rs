@@ -10,4 +10,4 @@ mod table;
 #[cfg(test)]
 mod tests;
 
-pub use table::{DataError, MAX_TABLE_BYTES, Table, TableRequest, read_table};
+pub use table::{Table, TableRequest, read_table};

@@ -1,5 +1,6 @@
 //! Files in, values or messages out.
 
+use super::table::DataError;
 use super::*;
 use crate::weights::AxisNodes;
 

@@ -1,6 +1,6 @@
 //! The stencils that a problem uses, for people to read.
 
-use super::{Regional, Space, couplings};
+use super::{Regional, Space};
 use crate::grid::NodeBox;
 use crate::model::{Placed, Problem};
 use crate::symbolic::{Expr, FieldId, Node, Operator, Uses};

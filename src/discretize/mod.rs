@@ -9,7 +9,7 @@ mod listing;
 mod site;
 mod weights;
 
-pub use listing::{StencilListing, stencils_in_use};
+pub use listing::stencils_in_use;
 pub use site::{Coupling, Site, couplings};
 
 use crate::grid::{MAX_AXES, NodeBox};

@@ -3,7 +3,7 @@
 use super::ghost::Elimination;
 use super::weights::WeightCache;
 use super::{Margins, Region};
-use crate::grid::{Index, MAX_AXES, ORIGIN, add};
+use crate::grid::{Index, ORIGIN, add};
 use crate::model::{Dirichlet, Placed, Problem, Side, limits};
 use crate::symbolic::{Atom, Expr, FieldId, Level, Node, Operator, Uses, number};
 use crate::syntax::{Diagnostic, Span};

@@ -106,6 +106,7 @@ impl Layout {
     }
 
     /// The nodes together with the halo.
+    #[cfg(test)]
     pub fn stored(&self) -> NodeBox {
         NodeBox {
             start: self.halo.map(|width| -(width as isize)),

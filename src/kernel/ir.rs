@@ -113,10 +113,6 @@ pub(super) enum Fused {
 pub(super) const TRUE: u64 = u64::MAX;
 
 impl Kernel {
-    pub fn streams(&self) -> &[Stream] {
-        &self.streams
-    }
-
     pub(super) fn op(&self, value: Value) -> Op {
         self.instructions[value.index()].op
     }

@@ -14,8 +14,8 @@ mod sink;
 mod tests;
 
 pub use atomic::AtomicFile;
-pub use chart::{ChartAxis, Figure, HeatMap, Interval, LineStyle, Panel, Point, Rectangle, Region, Scale, Series};
-pub use checkpoint::{Checkpoint, Difference, NamedArray, Trait};
+pub use chart::{ChartAxis, Figure, HeatMap, Interval, Panel, Point, Rectangle, Region, Series};
+pub use checkpoint::{Checkpoint, NamedArray, Trait};
 pub use drawing::Colour;
 pub use error::OutputError;
 pub use frame::{FieldValues, Frame, Mesh, MeshAxis, Scalar};

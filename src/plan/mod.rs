@@ -21,8 +21,8 @@ mod system;
 
 pub use history::History;
 pub use hoist::{Source, Table};
-pub use launch::{Block, DIMENSIONS, Launch, Place, STEP_AXIS};
-pub use probes::{FieldProbes, Probe, Probes};
+pub use launch::{Block, DIMENSIONS, Launch, Place};
+pub use probes::{Probe, Probes};
 pub use program::{LinearSolve, NewtonSolve, Op, Pass, Piece, Program, Store};
 pub use routine::Routine;
 pub use sampling::{Assembly, Sampling};

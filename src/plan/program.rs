@@ -5,7 +5,6 @@ use super::{Launch, Place, System};
 use crate::discretize::Regional;
 use crate::grid::{MAX_AXES, NodeBox};
 use crate::symbolic::{Atom, BufferId, Expr, FieldId, Uses};
-use crate::syntax::Span;
 
 /// Its first buffers are those of the [`History`](super::History).
 pub struct Program {

@@ -1,4 +1,4 @@
-use super::matrix::{position, representative};
+use super::matrix::position;
 use super::{Entry, Matrix, Patch};
 use crate::grid::{Index, MAX_AXES, NodeBox, Shape};
 
@@ -121,7 +121,7 @@ impl<'a> Block<'a> {
             };
             let varies = std::array::from_fn(|other| entries().filter(alike).any(|entry| entry.weights.varies[other]));
             let shared = self.reaching_unknowns(first, entry).intersect(&second.nodes);
-            let shared = representative(varies, &shared.with_range(axis, 0..1));
+            let shared = shared.with_range(axis, 0..1).collapsed(varies);
             shared.nodes().all(|node| weight(first, node) == weight(second, node))
         })
     }

@@ -4,7 +4,7 @@
 //! smaller. What counts is the spectral radius of |A⁻¹||A|, which no scaling of rows or columns changes.
 //! The identity is added to |A|: a row that is tiny against it is what rounding left of a cancellation.
 
-use super::matrix::{position, representative};
+use super::matrix::position;
 use super::{Block, Job, Patch, SolveError};
 use crate::grid::{Array, MAX_AXES, ORIGIN, add};
 
@@ -43,7 +43,7 @@ impl Survey {
         const RUN: usize = 64;
         let varies =
             std::array::from_fn::<_, MAX_AXES, _>(|axis| patch.entries.iter().any(|entry| entry.weights.varies[axis]));
-        let nodes = representative(varies, &patch.nodes);
+        let nodes = patch.nodes.collapsed(varies);
         for [_, j, k] in nodes.rows() {
             for i in nodes.range(0).step_by(RUN) {
                 let count = RUN.min((nodes.end[0] - i) as usize);

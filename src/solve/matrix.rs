@@ -65,9 +65,3 @@ pub(super) fn position(node: Index, origin: Index, strides: Index) -> usize {
     let along = |axis: usize| (node[axis] - origin[axis]) * strides[axis];
     (along(0) + along(1) + along(2)) as usize
 }
-
-/// The part of a box that stands for all of it, for something that varies along the chosen axes only.
-pub(super) fn representative(varies: [bool; MAX_AXES], nodes: &NodeBox) -> NodeBox {
-    let end = |axis: usize| if varies[axis] { nodes.end[axis] } else { nodes.end[axis].min(nodes.start[axis] + 1) };
-    NodeBox { start: nodes.start, end: std::array::from_fn(end) }
-}

@@ -38,5 +38,5 @@ use block::Block;
 pub use job::{Job, SolveError, Update};
 pub use matrix::{Entry, Matrix, Patch, Weights};
 use part::Part;
-pub use solver::{Counts, Reuse, Solver};
+pub use solver::{Reuse, Solver};
 use workers::Workers;

@@ -1,4 +1,4 @@
-use super::matrix::{compact_strides, position, representative};
+use super::matrix::{compact_strides, position};
 use super::simd::{LANES, Lanes, Vector, each_vector, vectorised};
 use super::workers::take;
 use super::{Block, Part, SolveError, Workers};
@@ -26,7 +26,7 @@ impl Pointwise {
     }
 
     fn stored(&self) -> NodeBox {
-        representative(self.varies, &self.hull)
+        self.hull.collapsed(self.varies)
     }
 
     fn strides(&self) -> Index {

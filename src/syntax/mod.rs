@@ -17,7 +17,7 @@ pub mod tree;
 mod unsupported;
 
 pub use diagnostic::{Diagnostic, Severity, closest};
-pub use encoding::{DecodeError, MAX_FILE_BYTES, decode, read_bytes, read_text};
+pub use encoding::{MAX_FILE_BYTES, decode, read_bytes, read_text};
 pub use parse::{MAX_NESTING, parse_expression, parse_file, parse_solve};
 pub use source::{FileId, Sources, Span};
 pub use unsupported::unsupported_feature;

@@ -93,6 +93,18 @@ fn every_kind_of_file_is_written_in_every_dimension() {
 }
 
 #[test]
+fn an_animation_chooses_its_own_times_and_other_files_keep_theirs() {
+    let folder = Folder::with(HEAT);
+    folder.run(&["--plot", "u.gif", "--out", "u.csv", "--out", "u.vti"]).json();
+    let (bytes, mut frames) = (folder.read("u.gif"), 0);
+    let mut decoder = gif::DecodeOptions::new().read_info(bytes.as_slice()).unwrap();
+    while decoder.read_next_frame().unwrap().is_some() {
+        frames += 1;
+    }
+    assert_eq!((frames, folder.rows("u.csv").len()), (51, 21));
+}
+
+#[test]
 fn a_failed_run_leaves_earlier_files_whole_and_no_litter() {
     let folder = Folder::with(HEAT);
     let outputs =

@@ -15,7 +15,7 @@ mod start;
 mod vocabulary;
 
 pub(super) use arguments::{bind, by_parameter};
-pub use order::{Defect, Order, OrderOf};
+pub use order::OrderOf;
 pub use select::{Integration, Start, Stepping, integration, library_methods};
 pub(super) use vocabulary::Argument;
 

@@ -108,7 +108,7 @@ impl<'a> Layout<'a> {
 
     fn regions(&self) -> impl Iterator<Item = (&Region, Colour)> {
         let regions = self.panel.regions.iter().enumerate();
-        regions.map(|(index, region)| (region, region.colour.unwrap_or(Colour::nth(index))))
+        regions.map(|(index, region)| (region, Colour::nth(index)))
     }
 
     fn series(&self) -> impl Iterator<Item = (&Series, Colour)> {

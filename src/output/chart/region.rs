@@ -1,13 +1,11 @@
 //! The outline of a set of points.
 
 use super::{Interval, Point};
-use crate::output::Colour;
 
 /// A shaded part of a rectangle, such as a stability region.
 #[derive(Clone, Debug)]
 pub struct Region {
     pub label: String,
-    pub colour: Option<Colour>,
     pub(super) bounds: Rectangle,
     /// Each ends where it starts. A hole is a loop inside another.
     pub(super) loops: Vec<Vec<Point>>,
@@ -35,17 +33,7 @@ impl Region {
             }
             midpoint(within, beyond)
         });
-        Self { label: label.into(), colour: None, bounds, loops }
-    }
-
-    /// `inside` holds evenly spaced samples row by row from the bottom, the outermost on the sides of `bounds`.
-    pub fn from_raster(label: impl Into<String>, bounds: Rectangle, columns: usize, inside: &[bool]) -> Self {
-        let lattice = Lattice { bounds, columns, rows: inside.len().checked_div(columns).unwrap_or(0) };
-        Self { label: label.into(), colour: None, bounds, loops: lattice.trace(inside, midpoint) }
-    }
-
-    pub fn coloured(self, colour: Colour) -> Self {
-        Self { colour: Some(colour), ..self }
+        Self { label: label.into(), bounds, loops }
     }
 
     /// The stretches of the outline where the set itself ends, not merely the rectangle.
@@ -144,12 +132,5 @@ mod tests {
         let edges: Vec<_> = outside_circle.edges().collect();
         assert_eq!(edges.len(), 1);
         assert!(edges[0].iter().all(|point| (point.x.hypot(point.y) - 1.0).abs() < 1e-4));
-    }
-
-    #[test]
-    fn a_raster_is_outlined_between_its_samples() {
-        let region = Region::from_raster("", SQUARE, 3, &std::array::from_fn::<_, 9, _>(|index| index == 4));
-        let diamond = [(1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0), (1.0, 0.0)].map(|(x, y)| Point { x, y });
-        assert_eq!(region.loops, [diamond]);
     }
 }

@@ -2,7 +2,6 @@ use super::band;
 use super::pivoted::Pivoted;
 use super::{Group, NeedsPivoting, Tiling};
 use crate::grid::{MAX_AXES, NodeBox, ORIGIN};
-use crate::solve::matrix::representative;
 use crate::solve::simd::{LANES, Lanes, Vector, vectorised};
 use crate::solve::workers::take;
 use crate::solve::{Block, Part, SolveError, Workers};
@@ -110,7 +109,7 @@ impl Banded {
     }
 
     fn first_line(&self) -> NodeBox {
-        representative(std::array::from_fn(|axis| axis == self.axis()), &self.tiling.hull)
+        self.tiling.hull.collapsed(std::array::from_fn(|axis| axis == self.axis()))
     }
 
     fn factor_first(&mut self, block: Block) -> Result<(), NeedsPivoting> {

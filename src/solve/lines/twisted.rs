@@ -1,7 +1,6 @@
 use super::coefficients::Coefficients;
 use super::{MAX_GROWTH, NeedsPivoting};
 use crate::grid::{Array, Index, Layout, MAX_AXES, NodeBox, ORIGIN, Shape, along};
-use crate::solve::matrix::representative;
 use crate::solve::simd::{Vector, each_vector, prefetch, vectorised};
 use crate::solve::{Block, Entry, Part, part::Row};
 
@@ -73,7 +72,7 @@ impl Twisted {
             let counts = std::array::from_fn(|other| if other == axis { 2 } else { block.shape().nodes[other] });
             Array::new(Layout::new(Shape { nodes: counts, ..*block.shape() }, [0; MAX_AXES], nodes.start[0] as usize))
         });
-        let lines = representative([self.varies != Variation::None; MAX_AXES], &nodes);
+        let lines = nodes.collapsed([self.varies != Variation::None; MAX_AXES]);
         let order = (nodes.start[axis]..self.junction).chain((self.junction..nodes.end[axis]).rev());
         let mut stable = true;
         for first in order.flat_map(|place| lines.with_range(axis, place..place + 1).rows()) {

@@ -2,8 +2,9 @@ use super::harness::{check, noise, solve, solve_in_place};
 use super::problems::{DIRICHLET, MIRRORS, NEUMANN, PERIODIC, Problem, Random, Side};
 use super::{CONSTANT, VARYING};
 use crate::grid::{ORIGIN, Team, along};
+use crate::solve::solver::Counts;
 use crate::solve::transform::{Reduction, Separable};
-use crate::solve::{Block, Counts, Matrix, Reuse};
+use crate::solve::{Block, Matrix, Reuse};
 
 const SIZES: [usize; 8] = [3, 4, 5, 8, 11, 18, 23, 37];
 const DRIFTING: [f64; 3] = [-3.5, 6.0, -2.5];

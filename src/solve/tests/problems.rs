@@ -1,7 +1,6 @@
 //! Matrices built as a discretisation builds them: an interior patch, and thin ones at the sides.
 
 use crate::grid::{Index, Layout, MAX_AXES, NodeBox, ORIGIN, Shape, along};
-use crate::solve::matrix::representative;
 use crate::solve::{Entry, Matrix, Patch, Weights};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -121,7 +120,7 @@ impl Problem {
                 (0..MAX_AXES).filter(|&axis| varies[axis]).map(|axis| 1.0 + 0.5 * smooth(node, axis)).product::<f64>()
             };
             let values: Vec<_> =
-                representative(varies, &nodes).nodes().map(|node| term.weight * factor * value(node)).collect();
+                nodes.collapsed(varies).nodes().map(|node| term.weight * factor * value(node)).collect();
             let alike =
                 |entry: &&mut Entry| (entry.field, entry.offset, entry.weights.varies) == (term.column, offset, varies);
             match entries.iter_mut().find(alike) {

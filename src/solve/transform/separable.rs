@@ -4,7 +4,7 @@ use super::symmetry::{Bases, find_bases, middle};
 use super::{Direction, Transform};
 use crate::grid::{MAX_AXES, NodeBox, along};
 use crate::solve::lines::Tiling;
-use crate::solve::matrix::{position, representative};
+use crate::solve::matrix::position;
 use crate::solve::simd::{Lanes, Vector, vectorised};
 use crate::solve::workers::take;
 use crate::solve::{Block, Entry, Matrix, Part, Patch, Weights};
@@ -104,7 +104,7 @@ impl Separable {
                 if self.bases[axis].is_some() { entry.offset[axis] != 0 } else { entry.weights.varies[axis] }
             })
         });
-        let stored = representative(varies, modes);
+        let stored = modes.collapsed(varies);
         let mut values = vec![0.0; stored.count()];
         for entry in terms {
             let mut strides = entry.weights.strides(&patch.nodes);

@@ -39,6 +39,12 @@ fn the_examples_of_methods_run() {
 }
 
 #[test]
+fn the_examples_of_the_readme_and_the_tutorial_run() {
+    run_examples("README.md");
+    run_examples("docs/tutorial.md");
+}
+
+#[test]
 fn the_manual_lists_every_library_method() {
     let page = std::fs::read_to_string(project_path("docs/methods.md")).unwrap();
     for path in files_in("schemes/methods", "scheme") {
