@@ -141,7 +141,10 @@ impl<'a> Driver<'a> {
         let bar = self.bar.get_or_insert_with(|| {
             let style = ProgressStyle::with_template("{wide_bar} step {pos} of {len}, {eta} left")
                 .expect("the template is valid");
-            ProgressBar::new(steps.count).with_style(style).with_position(simulation.run.steps_taken())
+            let bar = ProgressBar::new(steps.count).with_style(style).with_position(simulation.run.steps_taken());
+            // The steps before the bar appeared would count as instant.
+            bar.reset_eta();
+            bar
         });
         bar.set_position(simulation.run.steps_taken());
     }
