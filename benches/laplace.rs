@@ -28,7 +28,7 @@ fn main() -> Result<(), Error> {
             let (ours, theirs) =
                 (seconds(&transform.clone().threads(threads))?, seconds(&with_steps(steps).threads(threads))?);
             let ratio = theirs / ours;
-            println!("{name:26}{end:5}{threads:9}{target:9.1e}{ours:10.3} s{steps:9}{theirs:14.3} s{ratio:8.2}");
+            println!("{name:26}{end:6}{threads:8}{target:9.1e}{ours:10.3} s{steps:9}{theirs:14.3} s{ratio:8.2}");
         }
     }
     Ok(())
