@@ -6,7 +6,7 @@ use super::{History, Pass};
 use crate::discretize::{Site, Space};
 use crate::grid::{NodeBox, ORIGIN};
 use crate::model::{Axis, Placed, ReductionKind};
-use crate::symbolic::{BufferId, Expr, FieldId, Uses};
+use crate::symbolic::{Atom, BufferId, Expr, FieldId, Node, Operator, Uses};
 use crate::syntax::{Diagnostic, Span};
 
 /// A value at each of some nodes. It reads the history's buffers, and writes the one after them.
@@ -52,7 +52,11 @@ impl Probes {
             let initial =
                 field.initial_rate.as_ref().filter(|_| unknown != problem.owner(unknown)).unwrap_or(&field.initial);
             let label = format!("the initial {}", problem.unknown_name(unknown));
-            probes.initial.push(builder.value(label, initial, problem.unknown_nodes(unknown))?);
+            probes.initial.push(builder.value(
+                label,
+                &with_data_at(initial, problem.time.start),
+                problem.unknown_nodes(unknown),
+            )?);
         }
         for (id, field) in problem.field_ids().zip(&problem.fields) {
             let data = |site: &mut Site| Ok(site.data(id, ORIGIN, false)?.map(|data| data.value));
@@ -93,6 +97,14 @@ impl Probes {
         }
         Ok(probes)
     }
+}
+
+/// Fixes the time at which an initial value reads its tables, which then need no data for later times.
+fn with_data_at(initial: &Placed, start: f64) -> Placed {
+    let fix = |expr: &Expr| {
+        matches!(expr.node(), Node::Apply(Operator::Lookup { .. }, _)).then(|| expr.replace(Atom::Time, &start.into()))
+    };
+    Placed { value: initial.value.rewrite(Uses::LOOKUP, fix), span: initial.span }
 }
 
 /// The nodes that interpolation at a point may need.

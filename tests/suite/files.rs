@@ -197,3 +197,10 @@ fn data_that_are_missing_or_do_not_reach_are_refused_with_their_place() {
     folder.write("data.csv", DATA.replace("3.5", "n/a"));
     folder.run(&[]).assert_refused(1, "line 3");
 }
+
+#[test]
+fn initial_data_need_not_reach_to_the_end() {
+    let folder = Folder::with(&MEASURED.replace("table(\"data.csv\", column = \"wall\")", "0"));
+    folder.write("data.csv", DATA);
+    assert_close(folder.run(&["--until", "30"]).json()["observed"]["inside"].as_f64().unwrap(), 1.625, 1e-15);
+}
