@@ -1,4 +1,4 @@
-use super::{Index, MAX_AXES};
+use super::{Index, MAX_AXES, add};
 use std::ops::Range;
 
 /// The nodes from `start` up to, but not including, `end`.
@@ -39,6 +39,21 @@ impl NodeBox {
             start: std::array::from_fn(|axis| self.start[axis].max(other.start[axis])),
             end: std::array::from_fn(|axis| self.end[axis].min(other.end[axis])),
         }
+    }
+
+    pub fn shifted(&self, offset: Index) -> Self {
+        Self { start: add(self.start, offset), end: add(self.end, offset) }
+    }
+
+    /// The strides of values stored over it along the chosen axes only, the first fastest, and zero along the others.
+    #[inline]
+    pub fn compact_strides(&self, stored: [bool; MAX_AXES]) -> Index {
+        let (mut strides, mut next) = ([0; MAX_AXES], 1);
+        for axis in (0..MAX_AXES).filter(|&axis| stored[axis]) {
+            strides[axis] = next;
+            next *= self.extent(axis) as isize;
+        }
+        strides
     }
 
     /// The smallest box that holds both.

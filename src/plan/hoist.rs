@@ -84,7 +84,7 @@ impl Hoister {
         let shift = least_offsets(expr);
         let unshifted = shifted(expr, shift.map(|distance| -distance));
         let axes = expr.uses().axes();
-        let moved = NodeBox { start: add(context.nodes.start, shift), end: add(context.nodes.end, shift) };
+        let moved = context.nodes.shifted(shift);
         let nodes = (0..MAX_AXES).filter(|&axis| !axes[axis]).fold(moved, |nodes, axis| nodes.with_range(axis, 0..1));
         let source = if is_given {
             Source::Given(unshifted.clone())

@@ -6,7 +6,6 @@ use crate::symbolic::{BufferId, TableId};
 
 /// The axes of the grid, and the steps of a batch.
 pub const DIMENSIONS: usize = MAX_AXES + 1;
-pub const STEP_AXIS: usize = MAX_AXES;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Launch {
@@ -55,12 +54,8 @@ impl Block {
 impl View {
     /// Values over a box that are stored along the chosen axes only, the first fastest.
     pub fn compact(place: Place, nodes: &NodeBox, axes: [bool; MAX_AXES], is_timed: bool) -> Self {
-        let (mut strides, mut size) = ([0; DIMENSIONS], 1);
-        for axis in (0..MAX_AXES).filter(|&axis| axes[axis]) {
-            strides[axis] = size;
-            size *= nodes.extent(axis) as isize;
-        }
-        strides[STEP_AXIS] = if is_timed { size } else { 0 };
+        let [i, j, k] = nodes.compact_strides(axes);
+        let strides = [i, j, k, if is_timed { nodes.collapsed(axes).count() as isize } else { 0 }];
         Self { place, origin: -(0..MAX_AXES).map(|axis| nodes.start[axis] * strides[axis]).sum::<isize>(), strides }
     }
 

@@ -42,21 +42,8 @@ pub struct Weights {
 impl Weights {
     /// The distance in `values` between neighbours along each axis, for a patch over `nodes`.
     pub fn strides(&self, nodes: &NodeBox) -> Index {
-        compact_strides(self.varies, nodes)
+        nodes.compact_strides(self.varies)
     }
-}
-
-/// The strides of values stored over a box along the chosen axes only. They are zero along the others.
-pub(super) fn compact_strides(stored: [bool; MAX_AXES], nodes: &NodeBox) -> Index {
-    let mut next = 1;
-    std::array::from_fn(|axis| match stored[axis] {
-        true => {
-            let stride = next;
-            next *= nodes.extent(axis) as isize;
-            stride
-        }
-        false => 0,
-    })
 }
 
 /// Where the value of `node` lies, if that of `origin` comes first.

@@ -1,4 +1,4 @@
-use super::matrix::{compact_strides, position};
+use super::matrix::position;
 use super::simd::{LANES, Lanes, Vector, each_vector, vectorised};
 use super::workers::take;
 use super::{Block, Part, SolveError, Workers};
@@ -30,7 +30,7 @@ impl Pointwise {
     }
 
     fn strides(&self) -> Index {
-        let ([i, j, k], entries) = (compact_strides(self.varies, &self.hull), self.boxes.len().pow(2) as isize);
+        let ([i, j, k], entries) = (self.hull.compact_strides(self.varies), self.boxes.len().pow(2) as isize);
         [i, j * entries, k * entries]
     }
 

@@ -1,4 +1,4 @@
-use super::matrix::{compact_strides, position};
+use super::matrix::position;
 use super::{Block, Part, SolveError};
 use crate::grid::{Index, MAX_AXES, NodeBox, add};
 use faer::dyn_stack::{MemBuffer, MemStack};
@@ -52,7 +52,7 @@ impl SparseLu {
         let numbering = |field: usize| {
             let before: usize = block.boxes().take(field).map(|nodes| nodes.count()).sum();
             let nodes = block.unknowns(field);
-            let strides = compact_strides([true; MAX_AXES], &nodes);
+            let strides = nodes.compact_strides([true; MAX_AXES]);
             move |node: Index| before + position(node, nodes.start, strides)
         };
         for coupling in block.couplings(block.hull()) {

@@ -1,5 +1,5 @@
 use crate::grid::{Index, MAX_AXES, NodeBox, Shape, add};
-use crate::solve::matrix::{compact_strides, position};
+use crate::solve::matrix::position;
 use num_complex::Complex64;
 use std::ops::Range;
 
@@ -83,7 +83,7 @@ impl Pattern {
 
     pub fn unknown(&self, field: usize, node: Index) -> usize {
         let nodes = &self.boxes[field];
-        self.firsts[field] + position(node, nodes.start, compact_strides([true; MAX_AXES], nodes))
+        self.firsts[field] + position(node, nodes.start, nodes.compact_strides([true; MAX_AXES]))
     }
 
     /// The positions of a row's entries.

@@ -1,5 +1,5 @@
 use super::space::{Slab, Space};
-use crate::grid::{Index, Layout, MAX_AXES, NodeBox, Shape, add};
+use crate::grid::{Index, Layout, MAX_AXES, NodeBox, Shape};
 use crate::solve::matrix::position;
 use crate::solve::simd::{Vector, cells, each_vector, vectorised};
 use crate::solve::{Block, Patch, Workers};
@@ -42,7 +42,7 @@ impl Operator {
         });
         let shape = Shape { nodes: std::array::from_fn::<_, MAX_AXES, _>(|axis| hull.extent(axis)), ..*block.shape() };
         let (layout, back) = (Layout::new(shape, halo, 0), hull.start.map(|start| -start));
-        let spaces = block.boxes().map(|nodes| Space { layout, nodes: shifted(nodes, back) }).collect();
+        let spaces = block.boxes().map(|nodes| Space { layout, nodes: nodes.shifted(back) }).collect();
         Self { spaces, corner: hull.start }
     }
 
@@ -56,7 +56,7 @@ impl Operator {
 
     /// The nodes of the grid that some nodes of a layout stand for.
     pub fn on_grid(&self, nodes: NodeBox) -> NodeBox {
-        shifted(nodes, self.corner)
+        nodes.shifted(self.corner)
     }
 
     /// The halos of `input` are filled on the way.
@@ -78,7 +78,7 @@ impl Operator {
             strides: entry.weights.strides(&patch.nodes),
             distance: (field * layout.len) as isize + layout.distance(entry.offset),
         });
-        let nodes = shifted(patch.nodes, self.corner.map(|start| -start));
+        let nodes = patch.nodes.shifted(self.corner.map(|start| -start));
         let mut batch = [Term::default(); BATCH];
         for round in 0.. {
             let len = batch.iter_mut().zip(&mut terms).map(|(place, term)| *place = term).count();
@@ -121,8 +121,4 @@ fn add_terms<V: Vector, const MAGNITUDES: bool>(
             i.write(sum, output);
         });
     }
-}
-
-fn shifted(nodes: NodeBox, offset: Index) -> NodeBox {
-    NodeBox { start: add(nodes.start, offset), end: add(nodes.end, offset) }
 }

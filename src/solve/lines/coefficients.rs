@@ -1,6 +1,6 @@
 use crate::grid::Index;
 use crate::solve::Block;
-use crate::solve::matrix::{compact_strides, position};
+use crate::solve::matrix::position;
 use crate::solve::simd::{Span, Vector, prefetch};
 
 /// A value for each node, or for each node of the first line.
@@ -16,7 +16,7 @@ impl Coefficients {
     pub fn assemble(&mut self, block: Block, axis: usize, offset: isize, every_line: bool) {
         let stored = std::array::from_fn(|other| every_line || other == axis);
         let nodes = block.hull().collapsed(stored);
-        (self.origin, self.strides) = (nodes.start, compact_strides(stored, &nodes));
+        (self.origin, self.strides) = (nodes.start, nodes.compact_strides(stored));
         self.values.clear();
         self.values.resize(nodes.count(), 0.0);
         for coupling in block.couplings(nodes).filter(|coupling| coupling.offset[axis] == offset) {
