@@ -21,18 +21,25 @@ unsafe impl Sync for Array {}
 
 /// Values in a page of memory.
 const PAGE: usize = 512;
+const HUGE_PAGE: usize = 512 * PAGE;
 
 impl Array {
     pub fn new(layout: Layout) -> Self {
-        // Arrays that start at the same place in a page make loads wait on unrelated stores.
+        // Arrays that start at the same place in a page make loads wait on unrelated stores. In huge pages they
+        // would also compete for the sets of the second-level cache.
         static CREATED: AtomicUsize = AtomicUsize::new(0);
-        let (boundary, stagger) = match layout.len >= PAGE {
-            true => (PAGE, CREATED.fetch_add(1, Ordering::Relaxed) * 19 * LINE % PAGE),
-            false => (LINE, 0),
+        let stagger = |step: usize, period: usize| CREATED.fetch_add(1, Ordering::Relaxed) * step % period;
+        let (boundary, stagger) = match layout.len {
+            ..PAGE => (LINE, 0),
+            len if len < HUGE_PAGE / 2 => (PAGE, stagger(19 * LINE, PAGE)),
+            _ => (HUGE_PAGE, stagger(7 * PAGE + 19 * LINE, 32 * PAGE)),
         };
-        let mut storage = vec![0.0; layout.len + boundary + stagger];
-        prefer_huge_pages(&mut storage);
-        let skip = storage.as_ptr().align_offset(boundary * size_of::<f64>()) + stagger;
+        let huge_len = (stagger + layout.len + HUGE_PAGE / 2) / HUGE_PAGE * HUGE_PAGE;
+        let huge_len = if boundary == HUGE_PAGE { huge_len } else { 0 };
+        let mut storage = vec![0.0; boundary + huge_len.max(stagger + layout.len)];
+        let aligned = storage.as_ptr().align_offset(boundary * size_of::<f64>());
+        prefer_huge_pages(&mut storage[aligned..][..huge_len]);
+        let skip = aligned + stagger;
         let start = NonNull::from(&mut storage[skip..skip + layout.len]).cast();
         Self { layout, start, _storage: storage }
     }
@@ -109,13 +116,9 @@ impl Array {
 /// Stencils touch many rows at once, and with small pages each of them costs an address translation.
 #[cfg(target_os = "linux")]
 fn prefer_huge_pages(values: &mut [f64]) {
-    const HUGE_PAGE: usize = 2 << 20;
-    let start = values.as_mut_ptr().cast::<u8>();
-    let skip = start.align_offset(HUGE_PAGE);
-    let length = size_of_val(values).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
-    if length > 0 {
-        // SAFETY: the range lies within the slice, and the advice changes none of its contents.
-        unsafe { libc::madvise(start.add(skip).cast(), length, libc::MADV_HUGEPAGE) };
+    if !values.is_empty() {
+        // SAFETY: the range is the slice, and the advice changes none of its contents.
+        unsafe { libc::madvise(values.as_mut_ptr().cast(), size_of_val(values), libc::MADV_HUGEPAGE) };
     }
 }
 

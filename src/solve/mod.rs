@@ -17,6 +17,7 @@
 mod block;
 pub mod complex;
 mod conditioning;
+mod course;
 mod job;
 mod krylov;
 mod lines;

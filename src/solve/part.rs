@@ -1,4 +1,5 @@
 use super::Job;
+use super::course::{Course, Strided};
 use super::simd::{Vector, each_vector, vectorised};
 use crate::grid::{Array, Index, NodeBox, ORIGIN, add};
 use std::cell::Cell;
@@ -60,12 +61,29 @@ impl<'a> Part<'a> {
         unsafe { std::slice::from_raw_parts(array.pointer(first).cast(), count) }
     }
 
+    #[inline(always)]
+    pub fn course(&self, field: usize, course: Course) -> Strided<'a, Cell<f64>> {
+        self.course_of(self.job.arrays[self.job.rhs[self.fields[field]]], course)
+    }
+
+    /// Only the values at the part's nodes may be touched.
+    #[inline(always)]
+    pub fn course_of(&self, array: &'a Array, course: Course) -> Strided<'a, Cell<f64>> {
+        let layout = array.layout();
+        let values = self.row_of(array, ORIGIN, layout.len - layout.origin);
+        Strided { values, first: layout.distance(course.first) as usize, stride: course.step * layout.strides[1] }
+    }
+
+    pub fn has_update(&self) -> bool {
+        self.job.update.is_some()
+    }
+
     /// The rows that the solution is added to and written to, if the job has an update.
     #[inline(always)]
-    pub fn update_rows(&self, field: usize, first: Index, count: usize) -> Option<[Row<'a>; 2]> {
+    pub fn update_rows(&self, field: usize, course: Course) -> Option<[Strided<'a, Cell<f64>>; 2]> {
         let update = self.job.update?[self.fields[field]];
         let arrays = self.job.arrays;
-        Some([self.row_of(arrays[update.base], first, count), self.row_of(arrays[update.out], first, count)])
+        Some([self.course_of(arrays[update.base], course), self.course_of(arrays[update.out], course)])
     }
 
     /// Applies the job's update to a field that is solved. Returns whether the result is finite.
@@ -76,17 +94,20 @@ impl<'a> Part<'a> {
     #[inline(always)]
     fn finish_with<V: Vector>(&self, field: usize) -> bool {
         let (count, mut poison) = (self.nodes.extent(0), V::splat(0.0));
-        for first in self.nodes.rows() {
-            let solution = self.row(field, first, count);
-            let update = self.update_rows(field, first, count);
-            each_vector!(i < count => {
-                let mut value: V = i.read(solution);
-                if let Some([base, out]) = update {
-                    value = value + i.read(base);
-                    i.write(value, out);
-                }
-                poison = poison + value * V::splat(0.0);
-            });
+        for course in Course::through(self.nodes, 1, 1) {
+            let (solutions, updates) = (self.course(field, course), self.update_rows(field, course));
+            for row in 0..course.rows {
+                let solution = solutions.row(row, count);
+                let update = updates.map(|[base, out]| [base.row(row, count), out.row(row, count)]);
+                each_vector!(i < count => {
+                    let mut value: V = i.read(solution);
+                    if let Some([base, out]) = update {
+                        value = value + i.read(base);
+                        i.write(value, out);
+                    }
+                    poison = poison + value * V::splat(0.0);
+                });
+            }
         }
         poison.sum() == 0.0
     }

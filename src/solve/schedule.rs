@@ -29,7 +29,7 @@ struct Route {
     split: bool,
 }
 
-/// Slabs hold about this many nodes, or the fewest whole groups of lines.
+/// Slabs hold about this many nodes, or the fewest whole groups of lines. On a large grid they hold four times as many.
 const SLAB_NODES: usize = 4096;
 
 /// Solves every subsystem, and returns the number of iterations.
@@ -87,7 +87,7 @@ pub fn junction(shape: &Shape, axis: usize) -> isize {
 
 fn slab_thickness(shape: &Shape) -> usize {
     let cross_section = shape.all().count() / shape.nodes[shape.outer_axis()];
-    let thickness = SLAB_NODES.div_ceil(cross_section);
+    let thickness = (shape.all().count() / 16).clamp(SLAB_NODES, 4 * SLAB_NODES).div_ceil(cross_section);
     if shape.axes == 3 { thickness } else { thickness.next_multiple_of(GROUP as usize) }
 }
 
@@ -105,7 +105,9 @@ fn for_each_slab(shape: &Shape, workers: Workers, heading: Heading, work: &SlabW
     let (axis, thickness, runs) = (shape.outer_axis(), slab_thickness(shape), workers.count().max(2));
     let slabs = shape.nodes[axis].div_ceil(thickness);
     workers.run(&|worker, scratch| {
-        for run in (worker..runs).step_by(workers.count()) {
+        // A lone worker comes back by the way it went, where the cache is still warm.
+        let is_reversed = workers.count() == 1 && heading == Heading::Outward;
+        for run in (worker..runs).step_by(workers.count()).map(|run| if is_reversed { 1 - run } else { run }) {
             let (start, end) = (slabs * run / runs, slabs * (run + 1) / runs);
             let ascending = (run == 0) == (heading == Heading::Inward);
             let ahead = along(axis, if ascending { 1 } else { -1 } * thickness as isize);
@@ -145,9 +147,18 @@ impl Subsystem {
     }
 
     fn first_pass(&self, slab: Part, scratch: &mut Vec<Lanes>) {
-        self.stages[..self.route.first_joining].iter().for_each(|stage| stage.solve_part(slab, scratch));
-        if let Some((stage, _)) = self.split() {
-            stage.first_pass(slab, scratch);
+        let Route { first_joining, split } = self.route;
+        let (stages, mut next) = (&self.stages[..first_joining + usize::from(split)], 0);
+        while let Some(stage) = stages.get(next) {
+            let crossed = stages.get(next + 1).and_then(|following| stage.crossed_with(following));
+            next += 1 + usize::from(crossed.is_some());
+            let is_local = next <= first_joining;
+            match crossed {
+                Some(both) if is_local => both.sweep.solve_with(slab, |plane| both.inward(plane, scratch)),
+                Some(both) => both.inward(slab, scratch),
+                None if is_local => stage.solve_part(slab, scratch),
+                None => stage.first_pass(slab, scratch),
+            }
         }
     }
 

@@ -1,5 +1,5 @@
 use super::conditioning::{Probe, survey};
-use super::lines::Twisted;
+use super::lines::{Crossed, Twisted};
 use super::method::Method;
 use super::pointwise::Pointwise;
 use super::simd::Lanes;
@@ -121,6 +121,13 @@ impl Stage {
     /// A sweep has two halves, so more workers than two divide its lines instead.
     pub fn splits_into_passes(&self, workers: Workers) -> bool {
         self.reduction.is_some() || (self.sweep().is_some() && workers.count() <= 2)
+    }
+
+    /// This stage together with the next, if they can share a pass.
+    pub fn crossed_with<'a>(&'a self, next: &'a Self) -> Option<Crossed<'a>> {
+        let (Method::Banded(banded), Method::Twisted(sweep)) = (&self.method, &next.method) else { return None };
+        let plain = self.is_along_lines() && next.is_along_lines() && sweep.axis() == 1;
+        Some(Crossed { band: banded.shared_rows().filter(|_| plain)?, sweep, multipliers: sweep.multipliers()? })
     }
 
     pub fn first_pass(&self, slab: Part, scratch: &mut Vec<Lanes>) {

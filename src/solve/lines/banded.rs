@@ -80,6 +80,12 @@ impl Banded {
         !self.cyclic && self.width == 1 && self.boxes.len() == 1
     }
 
+    /// The factors, if the lines are equal, tridiagonal and along the first axis.
+    pub fn shared_rows(&self) -> Option<&[[f64; 3]]> {
+        let plain = self.axis() == 0 && self.is_tridiagonal() && self.shared && !self.needs_pivoting;
+        plain.then(|| self.first.as_chunks().0)
+    }
+
     /// The number of rows in the system of a line.
     fn len(&self) -> usize {
         self.tiling.hull.extent(self.axis()) * self.boxes.len()

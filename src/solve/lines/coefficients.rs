@@ -1,5 +1,6 @@
 use crate::grid::Index;
 use crate::solve::Block;
+use crate::solve::course::{Course, Strided};
 use crate::solve::matrix::position;
 use crate::solve::simd::{Span, Vector, prefetch};
 
@@ -35,9 +36,8 @@ impl Coefficients {
     }
 
     #[inline(always)]
-    pub fn row<V: Vector, const VARIES: bool>(&self, first: Index, count: usize) -> CoefficientRow<'_, V, VARIES> {
-        let values = self.onwards(first);
-        CoefficientRow { values: if VARIES { &values[..count] } else { values }, shared: V::splat(values[0]) }
+    pub fn course(&self, course: Course) -> Strided<'_, f64> {
+        Strided { values: &self.values, first: self.position(course.first), stride: course.step * self.strides[1] }
     }
 }
 
@@ -45,19 +45,27 @@ impl Coefficients {
 pub struct CoefficientRow<'a, V, const VARIES: bool> {
     values: &'a [f64],
     shared: V,
+    /// The distance in memory to the next row.
+    onward: isize,
 }
 
-impl<V: Vector, const VARIES: bool> CoefficientRow<'_, V, VARIES> {
+impl<'a, V: Vector, const VARIES: bool> CoefficientRow<'a, V, VARIES> {
+    #[inline(always)]
+    pub fn new(rows: &Strided<'a, f64>, row: usize, len: usize) -> Self {
+        let values = rows.row(row, if VARIES { len } else { 1 });
+        Self { values, shared: V::splat(values[0]), onward: rows.stride }
+    }
+
     #[inline(always)]
     pub fn at(&self, span: Span) -> V {
         if VARIES { span.read(self.values) } else { self.shared }
     }
 
-    /// Fetches the coefficients that lie `distance` further on in memory.
+    /// Fetches the same place in the next row.
     #[inline(always)]
-    pub fn prefetch(&self, span: Span, distance: isize) {
+    pub fn prefetch(&self, span: Span) {
         if VARIES {
-            prefetch(self.values.as_ptr().wrapping_add(span.start).wrapping_offset(distance));
+            prefetch(self.values.as_ptr().wrapping_add(span.start).wrapping_offset(self.onward));
         }
     }
 }

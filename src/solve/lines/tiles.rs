@@ -96,7 +96,7 @@ impl Group {
         } else if self.axis == 0 {
             let rows = self.rows(part, field, unknowns);
             each_vector!(i < count => {
-                for (k, column) in rows.read_columns::<V>(i.start)[..i.len].iter().enumerate() {
+                for (k, column) in rows.read_columns::<V>(i.start, i.len)[0][..i.len].iter().enumerate() {
                     tile[slot(i.start + k)] = column.stored();
                 }
             });
@@ -129,7 +129,7 @@ impl Group {
                 for (k, column) in columns[..i.len].iter_mut().enumerate() {
                     *column = V::load(&tile[slot(i.start + k)]);
                 }
-                rows.write_columns(columns, i.start);
+                rows.write_columns([columns], i.start, i.len);
             });
         } else if !nodes.is_empty() {
             if let skipped @ 1.. = (nodes.start[0] - self.nodes.start[0]) as usize {

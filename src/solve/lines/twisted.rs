@@ -1,8 +1,11 @@
-use super::coefficients::Coefficients;
+use super::coefficients::{CoefficientRow, Coefficients};
 use super::{MAX_GROWTH, NeedsPivoting};
 use crate::grid::{Array, Index, Layout, MAX_AXES, NodeBox, ORIGIN, Shape, along};
-use crate::solve::simd::{Vector, each_vector, prefetch, vectorised};
+use crate::solve::course::{Course, Strided};
+use crate::solve::simd::{Span, Vector, each_vector, prefetch, vectorised};
 use crate::solve::{Block, Entry, Part, part::Row};
+use std::cell::Cell;
+use std::ops::Range;
 
 /// Tridiagonal lines along the second or third axis, swept in place, a whole row of lines at a time.
 ///
@@ -17,6 +20,7 @@ pub struct Twisted {
     lower: Coefficients,
     upper: Coefficients,
     reciprocals: Coefficients,
+    multipliers: Vec<f64>,
     /// The latest slab of the solution in each half, kept apart because later stages overwrite it.
     carry: Option<Array>,
 }
@@ -30,11 +34,11 @@ enum Variation {
 
 /// Calls a sweep that is generic over whether the neighbours' weights and the pivots differ between lines.
 macro_rules! specialised {
-    ($self:ident.$sweep:ident($($argument:expr),*)) => {
+    ($self:ident.$sweep:ident$(::<$flag:literal>)?($($argument:expr),*)) => {
         match $self.varies {
-            Variation::None => vectorised!(V => $self.$sweep::<V, false, false>($($argument),*)),
-            Variation::Diagonal => vectorised!(V => $self.$sweep::<V, false, true>($($argument),*)),
-            Variation::All => vectorised!(V => $self.$sweep::<V, true, true>($($argument),*)),
+            Variation::None => vectorised!(V => $self.$sweep::<V, false, false $(, $flag)?>($($argument),*)),
+            Variation::Diagonal => vectorised!(V => $self.$sweep::<V, false, true $(, $flag)?>($($argument),*)),
+            Variation::All => vectorised!(V => $self.$sweep::<V, true, true $(, $flag)?>($($argument),*)),
         }
     };
 }
@@ -45,7 +49,17 @@ impl Twisted {
         let nodes = block.hull();
         let [lower, upper, reciprocals] = Default::default();
         let junction = junction.clamp(nodes.start[axis], nodes.end[axis] - 1);
-        Self { nodes, axis, junction, varies: variation(block, axis), lower, upper, reciprocals, carry: None }
+        Self {
+            nodes,
+            axis,
+            junction,
+            varies: variation(block, axis),
+            lower,
+            upper,
+            reciprocals,
+            multipliers: Vec::new(),
+            carry: None,
+        }
     }
 
     pub fn axis(&self) -> usize {
@@ -77,6 +91,17 @@ impl Twisted {
         let mut stable = true;
         for first in order.flat_map(|place| lines.with_range(axis, place..place + 1).rows()) {
             stable &= self.eliminate(first, lines.extent(0));
+        }
+        self.multipliers.clear();
+        if self.varies == Variation::None {
+            let ([lower, upper, reciprocals], junction) = (
+                [&self.lower, &self.upper, &self.reciprocals].map(|coefficients| &coefficients.values),
+                (self.junction - nodes.start[axis]) as usize,
+            );
+            self.multipliers.extend((0..reciprocals.len()).map(|k| match k < junction {
+                true => k.checked_sub(1).map_or(0.0, |before| lower[k] * reciprocals[before]),
+                false => reciprocals.get(k + 1).map_or(0.0, |before| upper[k] * before),
+            }));
         }
         if stable { Ok(()) } else { Err(NeedsPivoting) }
     }
@@ -116,118 +141,166 @@ impl Twisted {
         if self.axis == 1 { [i, place, k] } else { [i, j, place] }
     }
 
-    /// The step along the second axis to the row that a sweep takes next. The processor does not foresee it.
-    #[inline(always)]
-    fn next_row(&self, ascending: bool) -> isize {
-        if ascending || self.axis == 2 { 1 } else { -1 }
-    }
-
     /// Solves the lines of a part that spans them.
     pub fn solve(&self, part: Part) {
+        self.solve_with(part, |plane| self.inward(plane));
+    }
+
+    /// The same, with another way to do the work of [`Twisted::inward`].
+    pub fn solve_with(&self, part: Part, mut inward: impl FnMut(Part)) {
         let (nodes, other) = (part.nodes.intersect(&self.nodes), 3 - self.axis);
         // One plane of lines at a time stays in cache between the passes.
         for layer in nodes.range(other) {
             let part = part.within(&nodes.with_range(other, layer..layer + 1));
-            self.inward(part);
+            inward(part);
             self.join(part);
             self.outward(part, false);
         }
     }
 
+    /// The unknowns of a part at some places along the lines.
+    fn at(&self, part: &Part, places: Range<isize>) -> NodeBox {
+        part.nodes.intersect(&self.nodes).intersect(&self.nodes.with_range(self.axis, places))
+    }
+
+    /// The unknowns of a part in each half, with the direction of their elimination.
+    pub fn halves(&self, part: &Part) -> [(NodeBox, isize); 2] {
+        let Range { start, end } = self.places();
+        [(self.at(part, start..self.junction), 1), (self.at(part, self.junction..end), -1)]
+    }
+
+    /// The weights of the neighbours that a pass in this direction has just left.
+    fn behind(&self, direction: isize) -> &Coefficients {
+        if direction > 0 { &self.lower } else { &self.upper }
+    }
+
+    /// If the lines are equal: for each place along them, how much of the node before it [`Twisted::inward`]
+    /// takes away. That is zero at the ends.
+    pub fn multipliers(&self) -> Option<&[f64]> {
+        (self.varies == Variation::None).then_some(&self.multipliers)
+    }
+
+    pub fn places(&self) -> Range<isize> {
+        self.nodes.range(self.axis)
+    }
+
     /// Eliminates the slabs of a part. Those between it and the nearer end must be done.
     pub fn inward(&self, part: Part) {
-        let nodes = part.nodes.intersect(&self.nodes);
-        let (start, end) = (nodes.start[self.axis], nodes.end[self.axis]);
-        for place in (start..end.min(self.junction)).chain((start.max(self.junction + 1)..end).rev()) {
-            specialised!(self.eliminate_slab(&part, nodes.with_range(self.axis, place..place + 1)));
-        }
+        let Range { start, end } = self.places();
+        specialised!(self.eliminate_rows(&part, self.at(&part, start + 1..self.junction), 1));
+        specialised!(self.eliminate_rows(&part, self.at(&part, self.junction..end - 1), -1));
     }
 
     /// Solves for the junction, once both halves are eliminated.
     pub fn join(&self, part: Part) {
-        let slab = part.nodes.intersect(&self.nodes).with_range(self.axis, self.junction..self.junction + 1);
-        specialised!(self.eliminate_slab(&part, slab));
-        for first in slab.rows() {
-            for half in 0..2 {
-                let carry = self.carry(&part, first, half, slab.extent(0));
-                carry.iter().zip(part.row(0, first, carry.len())).for_each(|(kept, value)| kept.set(value.get()));
-            }
+        let slab = self.at(&part, self.junction..self.junction + 1);
+        if self.junction > self.nodes.start[self.axis] {
+            specialised!(self.eliminate_rows(&part, slab, 1));
         }
+        specialised!(self.solve_junction(&part, slab));
     }
 
     /// Substitutes into the slabs of a part. Those between it and the junction must be done.
     ///
     /// With `finish` it also does the work of [`Part::finish`]. Returns whether the result is finite.
     pub fn outward(&self, part: Part, finish: bool) -> bool {
-        let nodes = part.nodes.intersect(&self.nodes);
-        let (start, end) = (nodes.start[self.axis], nodes.end[self.axis]);
-        let mut finite = true;
-        for place in (start..end.min(self.junction)).rev().chain(start.max(self.junction)..end) {
-            let part = part.within(&nodes.with_range(self.axis, place..place + 1));
-            if place != self.junction {
-                finite &= specialised!(self.substitute_slab(&part, finish));
-            } else if finish {
-                finite &= part.finish(0);
-            }
+        let Range { start, end } = self.places();
+        let junction = part.within(&self.at(&part, self.junction..self.junction + 1));
+        let mut finite = !finish || junction.finish(0);
+        for (places, direction) in [(start..self.junction, -1), (self.junction + 1..end, 1)] {
+            let nodes = self.at(&part, places);
+            finite &= match finish && part.has_update() {
+                true => specialised!(self.substitute_rows::<true>(&part, nodes, direction)),
+                false => specialised!(self.substitute_rows::<false>(&part, nodes, direction)),
+            };
         }
         finite
     }
 
+    /// Where a pass outward in this direction keeps its latest slab.
     #[inline(always)]
-    fn carry<'a>(&'a self, part: &Part<'a>, first: Index, half: isize, count: usize) -> Row<'a> {
-        part.row_of(self.carry.as_ref().expect("factored before solving"), self.moved(first, half), count)
+    fn carry<'a>(&'a self, part: &Part<'a>, course: Course, direction: isize) -> Strided<'a, Cell<f64>> {
+        let first = self.moved(course.first, isize::from(direction > 0));
+        let rows = part.course_of(self.carry.as_ref().expect("factored before solving"), Course { first, ..course });
+        Strided { stride: if self.axis == 1 { 0 } else { rows.stride }, ..rows }
     }
 
     #[inline(always)]
-    fn eliminate_slab<V: Vector, const WEIGHTS: bool, const PIVOTS: bool>(&self, part: &Part, slab: NodeBox) {
-        let count = slab.extent(0);
-        for first in slab.rows() {
-            let (values, reciprocals) = (part.row(0, first, count), self.reciprocals.row::<V, PIVOTS>(first, count));
-            let (below, above) = self.eliminated_neighbours(first);
-            if let (Some(_), Some(above)) = (below, above) {
-                let (weights, neighbours) = (self.upper.row::<V, WEIGHTS>(first, count), part.row(0, above, count));
-                each_vector!(i < count => i.write(i.read::<V>(values).minus(weights.at(i), i.read(neighbours)), values));
+    fn eliminate_rows<V: Vector, const WEIGHTS: bool, const PIVOTS: bool>(
+        &self,
+        part: &Part,
+        nodes: NodeBox,
+        direction: isize,
+    ) {
+        for course in Course::through(nodes, self.axis, direction) {
+            let (before, len) = (course.shifted(along(self.axis, -direction)), course.len);
+            let (values, neighbours) = (part.course(0, course), part.course(0, before));
+            let (weights, reciprocals) = (self.behind(direction).course(course), self.reciprocals.course(before));
+            for row in 0..course.rows {
+                let (values, neighbours) = (values.row(row, len), neighbours.row(row, len));
+                let weight = CoefficientRow::<V, WEIGHTS>::new(&weights, row, len);
+                let reciprocal = CoefficientRow::<V, PIVOTS>::new(&reciprocals, row, len);
+                each_vector!(i < len => {
+                    weight.prefetch(i);
+                    reciprocal.prefetch(i);
+                    i.write(i.read::<V>(values).minus(weight.at(i) * reciprocal.at(i), i.read(neighbours)), values);
+                });
             }
-            let Some(neighbour) = below.or(above) else {
-                each_vector!(i < count => i.write(i.read::<V>(values) * reciprocals.at(i), values));
-                continue;
-            };
-            let weights = if below.is_some() { &self.lower } else { &self.upper }.row::<V, WEIGHTS>(first, count);
-            let (neighbours, onward) = (part.row(0, neighbour, count), self.next_row(below.is_some()));
-            each_vector!(i < count => {
-                reciprocals.prefetch(i, onward * count as isize);
-                let value = i.read::<V>(values).minus(weights.at(i), i.read(neighbours));
-                i.write(value * reciprocals.at(i), values);
-            });
         }
     }
 
     #[inline(always)]
-    fn substitute_slab<V: Vector, const WEIGHTS: bool, const PIVOTS: bool>(&self, part: &Part, finish: bool) -> bool {
-        let (count, zero) = (part.nodes.extent(0), V::splat(0.0));
-        let mut poison = zero;
-        for first in part.nodes.rows() {
-            let above = first[self.axis] > self.junction;
-            let weights = if above { &self.lower } else { &self.upper }.row::<V, WEIGHTS>(first, count);
-            let (values, reciprocals) = (part.row(0, first, count), self.reciprocals.row::<V, PIVOTS>(first, count));
-            let carry = self.carry(part, first, isize::from(above), count);
-            let update = if finish { part.update_rows(0, first, count) } else { None };
-            let onward = self.next_row(above);
-            let upcoming = part.upcoming(0, first, along(1, onward));
-            each_vector!(i < count => {
-                upcoming.iter().for_each(|row| prefetch(row.wrapping_add(i.start)));
-                reciprocals.prefetch(i, onward * count as isize);
-                let mut value = i.read::<V>(values).minus(weights.at(i) * reciprocals.at(i), i.read(carry));
-                i.write(value, carry);
-                match update {
-                    Some([base, out]) => {
-                        value = value + i.read(base);
-                        i.write(value, out);
+    fn solve_junction<V: Vector, const WEIGHTS: bool, const PIVOTS: bool>(&self, part: &Part, slab: NodeBox) {
+        for course in Course::through(slab, self.axis, 1) {
+            let (values, reciprocals, len) = (part.course(0, course), self.reciprocals.course(course), course.len);
+            let copies = [values, self.carry(part, course, -1), self.carry(part, course, 1)];
+            for row in 0..course.rows {
+                let reciprocal = CoefficientRow::<V, PIVOTS>::new(&reciprocals, row, len);
+                each_vector!(i < len => {
+                    let value = i.read::<V>(values.row(row, len)) * reciprocal.at(i);
+                    for copy in &copies {
+                        i.write(value, copy.row(row, len));
                     }
-                    None => i.write(value, values),
-                }
-                poison = poison + value * zero;
-            });
+                });
+            }
+        }
+    }
+
+    /// With `ADDS` the job has an update, and it is applied. Returns whether the result is finite.
+    #[inline(always)]
+    fn substitute_rows<V: Vector, const WEIGHTS: bool, const PIVOTS: bool, const ADDS: bool>(
+        &self,
+        part: &Part,
+        nodes: NodeBox,
+        direction: isize,
+    ) -> bool {
+        let mut poison = V::splat(0.0);
+        for course in Course::through(nodes, self.axis, direction) {
+            let (values, carries, len) = (part.course(0, course), self.carry(part, course, direction), course.len);
+            let (weights, reciprocals) = (self.behind(direction).course(course), self.reciprocals.course(course));
+            let [bases, results] = part.update_rows(0, course).filter(|_| ADDS).unwrap_or([values; 2]);
+            // The processor does not foresee the step to the next row.
+            let onward = values.stride;
+            let fetch = |row: Row, i: Span| prefetch(row.as_ptr().wrapping_add(i.start).wrapping_offset(onward).cast());
+            for row in 0..course.rows {
+                let (values, carry) = (values.row(row, len), carries.row(row, len));
+                let (base, out) = (bases.row(row, len), results.row(row, len));
+                let weight = CoefficientRow::<V, WEIGHTS>::new(&weights, row, len);
+                let reciprocal = CoefficientRow::<V, PIVOTS>::new(&reciprocals, row, len);
+                each_vector!(i < len => {
+                    fetch(values, i);
+                    weight.prefetch(i);
+                    reciprocal.prefetch(i);
+                    let mut value = i.read::<V>(values).minus(weight.at(i), i.read(carry)) * reciprocal.at(i);
+                    i.write(value, carry);
+                    if ADDS {
+                        fetch(base, i);
+                        value = value + i.read(base);
+                    }
+                    i.write(value, out);
+                    poison = poison.plus(value, V::splat(0.0));
+                });
+            }
         }
         poison.sum() == 0.0
     }

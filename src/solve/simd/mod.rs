@@ -38,6 +38,20 @@ pub trait Vector: Number<Stored = Lanes> {
     /// Writes the first eight values, or as many as there is room for.
     fn write(self, to: &[Cell<f64>]);
     fn transpose(rows: [Self; LANES]) -> [Self; LANES];
+
+    #[inline(always)]
+    fn read_transposed(rows: [&[Cell<f64>]; LANES]) -> [Self; LANES] {
+        read_then_transpose(rows)
+    }
+}
+
+#[inline(always)]
+fn read_then_transpose<V: Vector>(rows: [&[Cell<f64>]; LANES]) -> [V; LANES] {
+    let mut block = [V::splat(0.0); LANES];
+    for (values, row) in block.iter_mut().zip(rows) {
+        *values = V::read(row);
+    }
+    V::transpose(block)
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]

@@ -2,7 +2,7 @@
 //! instructions: that is what makes the intrinsics below safe to call.
 
 use super::portable::Scalar;
-use super::{LANES, Lanes, Number, Portable, Slot, Vector, arithmetic};
+use super::{LANES, Lanes, Number, Portable, Slot, Vector, arithmetic, read_then_transpose};
 use pulp::x86::{V3, V4};
 use std::arch::x86_64::*;
 use std::cell::Cell;
@@ -121,6 +121,8 @@ impl Vector for Avx512 {
         Self(match from.len() {
             // SAFETY: the slice holds eight floats.
             LANES.. => unsafe { _mm512_loadu_pd(from.as_ptr().cast()) },
+            // An empty slice may point nowhere, and then even a masked move takes hundreds of cycles.
+            0 => detected!(_mm512_setzero_pd()),
             // SAFETY: the mask covers the slice and no more.
             len => unsafe { _mm512_maskz_loadu_pd((1 << len) - 1, from.as_ptr().cast()) },
         })
@@ -131,6 +133,7 @@ impl Vector for Avx512 {
         match to.len() {
             // SAFETY: the slice holds eight cells.
             LANES.. => unsafe { _mm512_storeu_pd(to.as_ptr().cast_mut().cast(), self.0) },
+            0 => {}
             // SAFETY: the mask covers the slice and no more.
             len => unsafe { _mm512_mask_storeu_pd(to.as_ptr().cast_mut().cast(), (1 << len) - 1, self.0) },
         }
@@ -149,6 +152,33 @@ impl Vector for Avx512 {
             rows[other].0 = detected!(_mm512_shuffle_f64x2::<0b11_01_11_01>(a, b));
         }
         rows
+    }
+
+    /// Loading halves does the work of one round of shuffles.
+    #[inline(always)]
+    fn read_transposed(rows: [&[Cell<f64>]; LANES]) -> [Self; LANES] {
+        if rows.iter().any(|row| row.len() < LANES) {
+            return read_then_transpose(rows);
+        }
+        let mut columns = [Self::splat(0.0); LANES];
+        for start in [0, 4] {
+            let mut joined = [Self::splat(0.0).0; 4];
+            for (joined, k) in joined.iter_mut().zip([0, 1, 4, 5]) {
+                let (low, high) = (rows[k][start..].as_ptr().cast(), rows[k + 2][start..].as_ptr().cast());
+                // SAFETY: both rows hold four values from `start` on.
+                *joined = unsafe {
+                    _mm512_insertf64x4::<1>(_mm512_castpd256_pd512(_mm256_loadu_pd(low)), _mm256_loadu_pd(high))
+                };
+            }
+            let [a, b, c, d] = joined;
+            let even = detected!([_mm512_unpacklo_pd(a, b), _mm512_unpacklo_pd(c, d)]);
+            let odd = detected!([_mm512_unpackhi_pd(a, b), _mm512_unpackhi_pd(c, d)]);
+            for (k, [top, bottom]) in [(start, even), (start + 1, odd)] {
+                columns[k].0 = detected!(_mm512_shuffle_f64x2::<0b10_00_10_00>(top, bottom));
+                columns[k + 2].0 = detected!(_mm512_shuffle_f64x2::<0b11_01_11_01>(top, bottom));
+            }
+        }
+        columns
     }
 }
 

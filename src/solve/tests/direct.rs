@@ -104,6 +104,20 @@ fn products_of_lines() {
     assert!(solver.bytes_needed() < 257 * 32 * 8, "equal lines share their factors");
 }
 
+/// `check` holds the shared pass of one or two threads against the separate passes of three.
+#[test]
+fn equal_lines_share_a_pass() {
+    let planes = (97..131).map(|rows| vec![257 + rows % 9, rows]).chain([vec![9000, 3], vec![9000, 4], vec![5, 9000]]);
+    for (case, nodes) in planes.chain([vec![37, 35, 21], vec![41, 3, 300]]).enumerate() {
+        let sides = vec![[DIRICHLET, NEUMANN, [Side::Robin, Side::Dirichlet]][case % 3]; nodes.len()];
+        let along_itself = |axis| {
+            let varies = std::array::from_fn(|other| other == axis && case % 2 == 1);
+            Problem::new(&nodes, &sides).identity().stencil(axis, &DRIFTING, varies).matrix()
+        };
+        check(&(0..nodes.len()).map(along_itself).collect::<Vec<_>>(), Reuse::Fixed);
+    }
+}
+
 #[test]
 fn transforms_of_any_length() {
     let lengths = (5..28).chain([33, 48, 54, 60, 65, 108, 129, 510, 513, 1002]);
@@ -207,6 +221,7 @@ fn narrower_instructions_solve_too() {
     for bits in [256, 128] {
         crate::solve::simd::x86::WIDEST_BITS.set(bits);
         for (sides, varies) in MIRRORS.into_iter().flat_map(|sides| [(sides, CONSTANT), (sides, VARYING)]) {
+            check(&factored(&[93, 55], &[sides; 2], varies, &[0, 1]), Reuse::Fixed);
             check(&factored(&[37, 21], &[sides; 2], varies, &[0, 1]), Reuse::Fixed);
             check(&[Problem::diffusion(&[80, 75], &[sides; 2], 9.0, varies).matrix()], Reuse::Changing);
         }

@@ -68,7 +68,7 @@ impl Strip {
         let rows = Rows::new(std::array::from_fn(|slot| row_in_slot(self.height, slot).map_or(&[][..], &row)));
         let (modes, factors) =
             (Modes { strip: self, rows, edges }, |block: usize| &self.distinct[self.blocks[block]][..]);
-        vectorised!(V => sweep_columns::<V, _>(&modes, factors, tile, upcoming));
+        vectorised!(V => sweep_columns::<V, _, 1>(&modes, factors, tile, upcoming));
     }
 }
 
@@ -87,9 +87,9 @@ struct Modes<'a> {
     edges: Option<[Row<'a>; 2]>,
 }
 
-impl Columns for Modes<'_> {
+impl Columns<1> for Modes<'_> {
     #[inline(always)]
-    fn read_columns<V: Vector>(&self, start: usize) -> [V; LANES] {
+    fn read_columns<V: Vector>(&self, start: usize, _: usize) -> [[V; LANES]; 1] {
         let (x, mut modes) = (self.rows.read::<V>(start), [V::splat(0.0); LANES]);
         let (sums, differences) =
             ([x[0] + x[6], x[1] + x[5], x[2] + x[4], x[3]], [x[0] - x[6], x[1] - x[5], x[2] - x[4]]);
@@ -99,11 +99,11 @@ impl Columns for Modes<'_> {
         for (mode, weights) in modes[4..].iter_mut().zip(&self.strip.odd) {
             *mode = combine(weights, &differences);
         }
-        V::transpose(modes)
+        [V::transpose(modes)]
     }
 
     #[inline(always)]
-    fn write_columns<V: Vector>(&self, columns: [V; LANES], start: usize) {
+    fn write_columns<V: Vector>(&self, [columns]: [[V; LANES]; 1], start: usize, _: usize) {
         let (modes, Strip { even, odd, .. }) = (V::transpose(columns), self.strip);
         if let Some(edges) = self.edges {
             for (weights, edge) in self.strip.edges.iter().zip(edges) {
