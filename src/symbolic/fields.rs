@@ -1,6 +1,6 @@
 //! What expressions in the fields mean: their time levels, time derivatives and differential order.
 
-use super::{Atom, Expr, FieldId, Instant, Level, Node, Operator, Uses};
+use super::{Atom, Expr, Factor, FieldId, Instant, Level, Node, Operator, Term, Uses};
 use std::collections::HashMap;
 
 impl Expr {
@@ -110,12 +110,30 @@ impl Expr {
         }
     }
 
+    /// The factors, with those ratios taken apart that hold a first derivative along the axis.
+    fn factors_around_gradients(&self, axis: usize) -> Vec<Factor> {
+        let opened = |factor: Factor| match factor.base.node() {
+            Node::Product(_) if factor.power == 1 && factor.base.holds_flux(axis) => {
+                factor.base.factors_around_gradients(axis)
+            }
+            _ => vec![factor],
+        };
+        self.factors().into_iter().flat_map(opened).collect()
+    }
+
     /// This as k·w_x, if it has exactly one such factor.
     pub fn as_flux(&self, axis: usize) -> Option<Flux> {
-        let factors = self.split_scale().value.factors();
-        let mut gradients = factors.iter().filter(|factor| factor.base.gradient_operand(axis).is_some());
-        let gradient = gradients.next().filter(|factor| factor.power == 1 && gradients.next().is_none())?;
-        Some(Flux { conductivity: self / &gradient.base, potential: gradient.base.gradient_operand(axis)?.clone() })
+        // Dividing by w_x would not do: ratios of fields are kept as they are written, and would give 0/0.
+        let Term { weight, value } = self.split_scale();
+        let (gradients, others): (Vec<_>, Vec<_>) = value
+            .factors_around_gradients(axis)
+            .into_iter()
+            .partition(|factor| factor.base.gradient_operand(axis).is_some());
+        let [Factor { base: gradient, power: 1 }] = gradients.as_slice() else { return None };
+        Some(Flux {
+            conductivity: Expr::product(others).scaled(weight),
+            potential: gradient.gradient_operand(axis)?.clone(),
+        })
     }
 
     /// Whether it is a flux k·w_x, or a multiple of a sum that holds one.
