@@ -8,7 +8,7 @@ use crate::discretize::{couplings, stencils_in_use};
 use crate::grid::NodeBox;
 use crate::kernel::{Code, KernelId};
 use crate::model::Problem;
-use crate::plan::{Assembly, Op, Pass, Place, Plan, Program, Routine, Source, Table};
+use crate::plan::{Assembly, Launch, Op, Pass, Place, Plan, Program, Routine, Source, Store, Table};
 use crate::symbolic::{Atom, BufferId, Expr, FieldId, Level, Uses};
 use crate::syntax::Diagnostic;
 use clap::ValueEnum;
@@ -155,20 +155,23 @@ impl Printer<'_> {
             let ranges: String =
                 (0..self.problem.axes.len()).map(|axis| format!(", {}", range(&piece.nodes, axis))).collect();
             self.lines.push(format!("pass for {}{ranges}", pass.label));
-            let stores = piece
-                .stores
-                .iter()
-                .map(|store| format!("  {} = {}", place(store.target), self.problem.names.show(&store.value)));
-            self.lines.extend(stores);
-            let streams: Vec<String> = launch.views.iter().map(|view| place(view.place)).collect();
-            let known = self.shown.iter().position(|&kernel| kernel == launch.kernel);
-            self.lines.push(format!("  kernel {} on {}", known.unwrap_or(self.shown.len()), streams.join(", ")));
-            if known.is_none() {
-                self.shown.push(launch.kernel);
-                self.lines.extend(
-                    (self.show_kernel)(&self.plan.code, launch.kernel).lines().map(|line| format!("    {line}")),
-                );
+            for prelude in piece.sharing.iter().flat_map(|sharing| &sharing.preludes) {
+                prelude.launch.iter().for_each(|launch| self.kernel(&prelude.stores, launch));
             }
+            self.kernel(&piece.stores, launch);
+        }
+    }
+
+    fn kernel(&mut self, stores: &[Store], launch: &Launch) {
+        let show = |store: &Store| format!("  {} = {}", place(store.target), self.problem.names.show(&store.value));
+        self.lines.extend(stores.iter().map(show));
+        let streams: Vec<String> = launch.views.iter().map(|view| place(view.place)).collect();
+        let known = self.shown.iter().position(|&kernel| kernel == launch.kernel);
+        self.lines.push(format!("  kernel {} on {}", known.unwrap_or(self.shown.len()), streams.join(", ")));
+        if known.is_none() {
+            self.shown.push(launch.kernel);
+            let listing = (self.show_kernel)(&self.plan.code, launch.kernel);
+            self.lines.extend(listing.lines().map(|line| format!("    {line}")));
         }
     }
 }
@@ -177,6 +180,7 @@ fn place(place: Place) -> String {
     match place {
         Place::Buffer(buffer) => format!("buffer{}", buffer.0),
         Place::Table(table) => format!("table{}", table.0),
+        Place::Shared(value) => format!("shared{}", value.0),
         Place::Output(output) => format!("output{output}"),
     }
 }

@@ -45,6 +45,12 @@ impl NodeBox {
         Self { start: add(self.start, offset), end: add(self.end, offset) }
     }
 
+    /// The nodes that lie at any of some offsets from these.
+    #[inline]
+    pub fn spread(&self, offsets: &Self) -> Self {
+        Self { start: add(self.start, offsets.start), end: add(self.end, offsets.end.map(|end| end - 1)) }
+    }
+
     /// The strides of values stored over it along the chosen axes only, the first fastest, and zero along the others.
     #[inline]
     pub fn compact_strides(&self, stored: [bool; MAX_AXES]) -> Index {

@@ -2,7 +2,7 @@
 
 use crate::grid::{MAX_AXES, NodeBox};
 use crate::kernel::KernelId;
-use crate::symbolic::{BufferId, TableId};
+use crate::symbolic::{Atom, BufferId, SharedId, TableId};
 
 /// The axes of the grid, and the steps of a batch.
 pub const DIMENSIONS: usize = MAX_AXES + 1;
@@ -22,6 +22,7 @@ pub struct Launch {
 pub enum Place {
     Buffer(BufferId),
     Table(TableId),
+    Shared(SharedId),
     /// Stored compactly over the nodes of its piece.
     Output(usize),
 }
@@ -39,6 +40,18 @@ pub struct View {
 pub struct Block {
     pub start: [isize; DIMENSIONS],
     pub extents: [usize; DIMENSIONS],
+}
+
+impl Place {
+    /// Where a kernel finds an atom.
+    pub fn read_by(atom: Atom) -> Option<Self> {
+        match atom {
+            Atom::Buffer { buffer, .. } => Some(Self::Buffer(buffer)),
+            Atom::Table { table, .. } => Some(Self::Table(table)),
+            Atom::Shared { value, .. } => Some(Self::Shared(value)),
+            _ => None,
+        }
+    }
 }
 
 impl Block {

@@ -1,30 +1,38 @@
 //! From expressions to kernel instructions. The order of operations, and which are fused, is decided here.
 
 use super::launch::View;
+use super::quotients::through_reciprocals;
 use super::{Place, Store};
 use crate::grid::{Index, MAX_AXES};
 use crate::kernel::{Builder, Comparison, Kernel, Stream, StreamId, Value};
 use crate::symbolic::{Atom, Expr, Factor, Node, Operator, Relation, Term};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 pub struct Lowering {
     builder: Builder,
     streams: HashMap<Place, (View, StreamId)>,
     done: HashMap<Expr, Value>,
+    through_reciprocals: HashSet<Expr>,
     cost: usize,
 }
 
 /// The cost of a division or a function, in additions.
 const SLOW_OPERATION: usize = 12;
+/// One over the largest numbers is subnormal, and would be taken as zero. This much over them is not.
+const RECIPROCAL_SCALE: f64 = 4.0;
 
 impl Lowering {
-    pub fn new(streams: impl Iterator<Item = (View, Stream)>) -> Self {
+    pub fn new(streams: impl Iterator<Item = (View, Stream)>, stores: &[Store]) -> Self {
         let mut builder = Builder::new();
         let streams = streams.map(|(view, stream)| (view.place, (view, builder.stream(stream)))).collect();
-        Self { builder, streams, done: HashMap::new(), cost: 0 }
+        let roots: Vec<Expr> = stores.iter().map(|store| store.value.clone()).collect();
+        let through_reciprocals = through_reciprocals(&roots);
+        let mut lowering = Self { builder, streams, done: HashMap::new(), through_reciprocals, cost: 0 };
+        stores.iter().for_each(|store| lowering.store(store));
+        lowering
     }
 
-    pub fn store(&mut self, store: &Store) {
+    fn store(&mut self, store: &Store) {
         let value = self.value(&store.value);
         self.builder.store(self.streams[&store.target].1, 0, value);
         if store.watched.is_some() {
@@ -49,8 +57,10 @@ impl Lowering {
             Node::Constant(number) => self.builder.constant(*number),
             Node::Atom(Atom::Buffer { buffer, offset }) => self.load(Place::Buffer(*buffer), *offset),
             Node::Atom(Atom::Table { table, offset }) => self.load(Place::Table(*table), *offset),
+            Node::Atom(Atom::Shared { value, offset }) => self.load(Place::Shared(*value), *offset),
             Node::Atom(atom) => unreachable!("{atom:?} has become a buffer or a table"),
             Node::Sum { constant, terms } => self.sum(*constant, terms),
+            Node::Product(_) if self.through_reciprocals.contains(expr) => self.sum(0.0, &[Term::new(1.0, expr)]),
             Node::Product(factors) => self.product(factors),
             Node::Apply(operator, arguments) => self.applied(operator, arguments),
         };
@@ -66,6 +76,9 @@ impl Lowering {
     /// Terms with weights of one size, as in a symmetric stencil, share a multiplication.
     fn sum(&mut self, constant: f64, terms: &[Term]) -> Value {
         let mut terms = terms.to_vec();
+        for term in terms.iter_mut().filter(|term| self.through_reciprocals.contains(&term.value)) {
+            term.weight /= RECIPROCAL_SCALE;
+        }
         // Weights of 1 go first, since they start the sum for nothing, and positive ones spare a negation.
         terms.sort_by_key(|term| (term.weight.abs() != 1.0, term.weight.abs().to_bits(), term.weight < 0.0));
         let mut total = (constant != 0.0).then(|| self.builder.constant(constant));
@@ -88,6 +101,10 @@ impl Lowering {
     fn signed_sum(&mut self, start: Option<Value>, terms: &[Term], sign: f64) -> Value {
         let (mut total, rest) = match start {
             Some(total) => (total, terms),
+            None if self.through_reciprocals.contains(&terms[0].value) => {
+                let (above, reciprocal) = self.scaled_quotient(&terms[0].value);
+                (self.builder.mul(above, reciprocal), &terms[1..])
+            }
             None => (self.value(&terms[0].value), &terms[1..]),
         };
         for term in rest {
@@ -104,9 +121,21 @@ impl Lowering {
         total
     }
 
-    /// A product without divisions as its last multiplication, which an addition can absorb.
+    /// Two factors whose product is `RECIPROCAL_SCALE` times a quotient.
+    fn scaled_quotient(&mut self, quotient: &Expr) -> (Value, Value) {
+        let factors = quotient.factors();
+        let [above, below] =
+            [1, -1].map(|sign| self.powers(&factors, sign).unwrap_or_else(|| self.builder.constant(1.0)));
+        self.cost += SLOW_OPERATION / 2;
+        (above, self.builder.div(RECIPROCAL_SCALE, below))
+    }
+
+    /// A term of a sum as its last multiplication, which an addition can absorb.
     fn two_factors(&mut self, expr: &Expr) -> Option<(Value, Value)> {
         let Node::Product(factors) = expr.node() else { return None };
+        if self.through_reciprocals.contains(expr) {
+            return Some(self.scaled_quotient(expr));
+        }
         let mut others = factors.iter().all(|factor| factor.power > 0).then(|| factors.clone())?;
         let last = others.last_mut()?;
         let base = self.value(&last.base);

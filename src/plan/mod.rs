@@ -1,9 +1,11 @@
 //! Turns a problem and a method into kernels and solves over buffers.
 //!
 //! `stages` writes one step as operations on expressions, `slots` gives their values arrays, and `routine`
-//! compiles them: `hoist` takes out what does not depend on the solution, and `lower` emits the rest.
+//! compiles them: `hoist` takes out what does not depend on the solution, `share` what neighbours have in common,
+//! and `lower` emits the rest.
 //! For a Laplace-transform method, `sampling` takes the place of the first two.
 
+mod cost;
 mod factored;
 mod history;
 mod hoist;
@@ -13,8 +15,10 @@ mod lower;
 mod operators;
 mod probes;
 mod program;
+mod quotients;
 mod routine;
 mod sampling;
+mod share;
 mod slots;
 mod stages;
 mod system;
@@ -26,6 +30,9 @@ pub use probes::{Probe, Probes};
 pub use program::{LinearSolve, NewtonSolve, Op, Pass, Piece, Program, Store};
 pub use routine::Routine;
 pub use sampling::{Assembly, Sampling};
+#[cfg(test)]
+pub use share::IS_OFF as SHARING_IS_OFF;
+pub use share::Sharing;
 pub use system::{PatchShape, System};
 
 use crate::discretize::Space;

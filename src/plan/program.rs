@@ -1,7 +1,7 @@
 //! One time step as a list of operations on buffers.
 
 use super::routine::Passes;
-use super::{Launch, Place, System};
+use super::{Launch, Place, Sharing, System};
 use crate::discretize::Regional;
 use crate::grid::{MAX_AXES, NodeBox};
 use crate::symbolic::{Atom, BufferId, Expr, FieldId, Uses};
@@ -69,6 +69,8 @@ pub struct Piece {
     /// The axes along which it is evaluated, and the time if it runs every step.
     pub varies: Uses,
     pub stores: Vec<Store>,
+    /// Found when it is compiled.
+    pub sharing: Option<Box<Sharing>>,
 }
 
 #[derive(Clone, PartialEq)]
@@ -79,10 +81,16 @@ pub struct Store {
     pub watched: Option<FieldId>,
 }
 
+impl Piece {
+    pub fn new(nodes: NodeBox, varies: Uses, stores: Vec<Store>) -> Self {
+        Self { nodes, varies, stores, sharing: None }
+    }
+}
+
 impl Pass {
     pub fn new(label: String, regions: Vec<Regional<Vec<Store>>>, varies: Uses) -> Self {
         let busy = regions.into_iter().filter(|region| !region.value.is_empty());
-        let pieces = busy.map(|region| Piece { nodes: region.nodes, varies, stores: region.value }).collect();
+        let pieces = busy.map(|region| Piece::new(region.nodes, varies, region.value)).collect();
         let pass = Self { label, pieces, ..Self::default() };
         let reach = pass.reads().fold([0; MAX_AXES], |reach, atom| match atom {
             Atom::Buffer { offset, .. } => std::array::from_fn(|axis| reach[axis].max(offset[axis].unsigned_abs())),

@@ -59,7 +59,7 @@ impl Assembly {
         let varies = parts.iter().fold(Uses::NOTHING, |uses, part| uses | part.uses()).only(Uses::SPACE);
         let outputs = (self.pass.stores().count()..).map(Place::Output);
         let stores = outputs.zip(parts).map(|(target, value)| Store { target, value, watched: None }).collect();
-        self.pass.pieces.push(Piece { nodes: nodes.collapsed(varies.axes()), varies, stores });
+        self.pass.pieces.push(Piece::new(nodes.collapsed(varies.axes()), varies, stores));
     }
 }
 

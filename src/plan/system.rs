@@ -74,7 +74,7 @@ impl System {
             let store = Store { target: Place::Output(output), value: weight.clone(), watched: None };
             match pass.pieces.iter_mut().find(|piece| (piece.nodes, piece.varies) == (nodes, varies)) {
                 Some(piece) => piece.stores.push(store),
-                None => pass.pieces.push(Piece { nodes, varies, stores: vec![store] }),
+                None => pass.pieces.push(Piece::new(nodes, varies, vec![store])),
             }
         }
         let field = self.fields.iter().position(|own| own == field).expect("a group holds every field that it reads");

@@ -2,6 +2,7 @@
 
 use super::Context;
 use super::failure::NonFinite;
+use super::preludes::Scratch;
 use crate::grid::{Index, MAX_AXES, NodeBox};
 use crate::plan::{Block, DIMENSIONS, Launch, Pass, Piece, Place};
 use crate::symbolic::BufferId;
@@ -67,8 +68,14 @@ impl Bindings<'_> {
         let mut first: Option<NonFinite> = None;
         for (piece, launch) in pass.pieces.iter().zip(&pass.launches) {
             let nodes = piece.nodes.intersect(within);
-            // SAFETY: these are nodes of the piece, for which the launch was made.
-            if !nodes.is_empty() && !unsafe { self.launch(launch, Block::new(&nodes, self.step, 1)) } {
+            let is_finite = nodes.is_empty()
+                || match &piece.sharing {
+                    // SAFETY: these are nodes of the piece, for which the launch was made.
+                    None => unsafe { self.launch(launch, Block::new(&nodes, self.step, 1)) },
+                    // SAFETY: as above.
+                    Some(sharing) => unsafe { self.launch_after_preludes(sharing, launch, &nodes) },
+                };
+            if !is_finite {
                 first = first.into_iter().chain(self.first_non_finite(piece, within)).min();
             }
         }
@@ -95,6 +102,14 @@ impl Bindings<'_> {
     /// As for `run`, and the block must lie within the one that the launch was made for.
     #[inline(always)]
     pub unsafe fn launch(&self, launch: &Launch, block: Block) -> bool {
+        // SAFETY: the caller's promise.
+        unsafe { self.launch_with(launch, block, Scratch::NONE) }
+    }
+
+    /// # Safety
+    /// As for `launch`, and the scratch must cover the shared values that the kernel uses.
+    #[inline(always)]
+    pub unsafe fn launch_with(&self, launch: &Launch, block: Block, scratch: Scratch) -> bool {
         // A step of a small problem takes little longer than this function, so it keeps to the stack.
         let (mut few, mut many) = ([MaybeUninit::uninit(); 128], Vec::new());
         let slots = few.get_mut(..launch.views.len()).unwrap_or_else(|| {
@@ -102,7 +117,7 @@ impl Bindings<'_> {
             &mut many
         });
         for (slot, view) in slots.iter_mut().zip(&launch.views) {
-            slot.write(self.base(view.place).0.wrapping_offset(view.position(block.start)));
+            slot.write(self.base(view.place, scratch).0.wrapping_offset(view.position(block.start)));
         }
         // SAFETY: each slot has just been written.
         let pointers = unsafe { slots.assume_init_mut() };
@@ -122,10 +137,11 @@ impl Bindings<'_> {
     }
 
     #[inline(always)]
-    fn base(&self, place: Place) -> Base {
+    fn base(&self, place: Place, scratch: Scratch) -> Base {
         match place {
             Place::Buffer(buffer) => self.buffers[buffer.0],
             Place::Table(table) => self.tables[table.0],
+            Place::Shared(value) => scratch.base(value),
             Place::Output(output) => self.outputs[output],
         }
     }
@@ -134,7 +150,7 @@ impl Bindings<'_> {
     fn first_non_finite(&self, piece: &Piece, within: &NodeBox) -> Option<NonFinite> {
         let (layout, nodes) = (&self.context.plan.layout, piece.nodes.intersect(within));
         let found = piece.stores.iter().filter_map(|store| {
-            let (unknown, base) = (store.watched?, self.base(store.target).0);
+            let (unknown, base) = (store.watched?, self.base(store.target, Scratch::NONE).0);
             // SAFETY: watched stores go to buffers, and this thread has just written these nodes.
             let is_finite = |node: &Index| unsafe { *base.offset(layout.distance(*node)) }.is_finite();
             Some(NonFinite { unknown, node: nodes.nodes().filter(|node| !is_finite(node)).min()? })

@@ -6,6 +6,7 @@ mod inversion;
 mod measure;
 mod memory;
 mod newton;
+mod preludes;
 mod stepper;
 mod storage;
 mod systems;

@@ -15,7 +15,9 @@ pub struct Tuning {
     pub tile_bytes: usize,
     /// A tile is not cut below this along an inner axis.
     pub least_tile: [usize; MAX_AXES - 1],
-    /// The wedges between slabs may take one part in this many of the work.
+    /// The nodes for which shared values are computed at a time, unless their margins need more.
+    pub block_nodes: usize,
+    /// The wedges between slabs, and the margins of shared values, may take one part in this many of the work.
     pub wedge_share: usize,
 }
 
@@ -26,6 +28,7 @@ impl Default for Tuning {
             cache_bytes: 700 << 10,
             tile_bytes: 3500 << 10,
             least_tile: [1024, 16],
+            block_nodes: 1024,
             wedge_share: 16,
         }
     }
@@ -44,6 +47,8 @@ pub struct Tiles {
 /// By the number of axes: the passes per visit at a reach of one node, and a tile's extent along the outer axis.
 const LEVELS: [usize; MAX_AXES] = [64, 16, 16];
 const THICKNESS: [usize; MAX_AXES] = [2048, 8, 1];
+/// Each tile computes the margins of shared values again, so with those it is thicker.
+const THICKNESS_WITH_MARGINS: [usize; MAX_AXES] = [2048, 32, 12];
 /// Values in the widest vector, on which tiles start.
 const VECTOR: usize = 8;
 
@@ -79,16 +84,19 @@ impl Tiles {
         let extent = if fits {
             shape.nodes
         } else {
-            cut(&shape, levels * skew[outer] + reach[outer], tuning.tile_bytes / node_bytes, tuning)
+            let mut sharings = passes().flat_map(|pass| &pass.pieces).flat_map(|piece| &piece.sharing);
+            let has_margins = sharings.any(|sharing| sharing.margin.extent(outer) > 1);
+            let thickness = if has_margins { THICKNESS_WITH_MARGINS } else { THICKNESS }[outer];
+            cut(&shape, thickness, levels * skew[outer] + reach[outer], tuning.tile_bytes / node_bytes, tuning)
         };
         Some(Self { steps, extent, skew: skew.map(|skew| skew as isize), slabs })
     }
 }
 
 /// A tile that fits in the cache together with the `trail` of nodes that its passes leave along the outer axis.
-fn cut(shape: &Shape, trail: usize, cached_nodes: usize, tuning: &Tuning) -> [usize; MAX_AXES] {
+fn cut(shape: &Shape, thickness: usize, trail: usize, cached_nodes: usize, tuning: &Tuning) -> [usize; MAX_AXES] {
     let (outer, mut extent) = (shape.outer_axis(), shape.nodes);
-    extent[outer] = THICKNESS[outer].min(cached_nodes.next_multiple_of(VECTOR).max(VECTOR));
+    extent[outer] = thickness.min(cached_nodes.next_multiple_of(VECTOR).max(VECTOR));
     for axis in (0..outer).rev().filter(|&axis| !shape.periodic[axis]) {
         let footprint = |extent: &[usize]| extent[..outer].iter().product::<usize>() * (extent[outer] + trail);
         while footprint(&extent) > cached_nodes && extent[axis] >= 2 * tuning.least_tile[axis] {

@@ -5,6 +5,7 @@
 //! The identity is added to |A|: a row that is tiny against it is what rounding left of a cancellation.
 
 use super::matrix::position;
+use super::simd::vectorised;
 use super::{Block, Job, Patch, SolveError};
 use crate::grid::{Array, MAX_AXES, ORIGIN, add};
 
@@ -33,12 +34,13 @@ const TRIAL_TOLERANCE: f64 = 1e-6;
 
 pub fn survey(block: Block) -> Result<Survey, SolveError> {
     let mut survey = Survey { dominant: true, norm: 0.0 };
-    block.patches().try_for_each(|(_, patch)| survey.include(patch))?;
+    block.patches().try_for_each(|(_, patch)| vectorised!(_V => survey.include(patch)))?;
     Ok(survey)
 }
 
 impl Survey {
     /// Entries outside the unknowns count too, which can only make a row seem less dominant than it is.
+    #[inline(always)]
     fn include(&mut self, patch: &Patch) -> Result<(), SolveError> {
         const RUN: usize = 64;
         let varies =
@@ -74,6 +76,7 @@ impl Survey {
 }
 
 /// The largest magnitude. As integers, the bits of magnitudes sort with infinity and NaN last.
+#[inline(always)]
 fn largest(values: &[f64]) -> Result<f64, SolveError> {
     let largest = f64::from_bits(values.iter().fold(0, |largest, value| value.abs().to_bits().max(largest)));
     if largest.is_finite() { Ok(largest) } else { Err(SolveError::NotFinite) }

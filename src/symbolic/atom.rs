@@ -39,6 +39,11 @@ pub enum Atom {
         table: TableId,
         offset: Index,
     },
+    /// A value that neighbouring nodes have in common, computed just before them.
+    Shared {
+        value: SharedId,
+        offset: Index,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -51,6 +56,9 @@ impl FieldId {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct TableId(pub usize);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct SharedId(pub usize);
 
 /// An array over the grid that a plan refers to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -108,7 +116,7 @@ impl Atom {
             Self::Table { .. } => Uses::TABLE,
             Self::Parameter(_) => Uses::PARAMETER,
             Self::Symbol(_) => Uses::SYMBOL,
-            Self::Buffer { .. } => Uses::BUFFER,
+            Self::Buffer { .. } | Self::Shared { .. } => Uses::BUFFER,
         }
     }
 
@@ -130,6 +138,7 @@ impl Atom {
             Self::Parameter(index) => code(10, index as i64, 0, ORIGIN),
             Self::Symbol(index) => code(11, index as i64, 0, ORIGIN),
             Self::Buffer { buffer, offset } => code(12, buffer.0 as i64, 0, offset),
+            Self::Shared { value, offset } => code(13, value.0 as i64, 0, offset),
         }
     }
 }

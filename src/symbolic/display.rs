@@ -133,6 +133,7 @@ impl Names {
             }
             Atom::Rate { field: id, order } => format!("{}_{}", field(id.0), time.repeat(order)),
             Atom::Forcing(id) => format!("forcing({})", field(id.0)),
+            Atom::Shared { value, offset } => format!("shared{}{}", value.0, subscripts(offset)),
             Atom::Table { table, offset } => format!("table{}{}", table.0, subscripts(offset)),
             Atom::Part(index) => format!("part{index}"),
             Atom::Parameter(index) => format!("param{index}"),

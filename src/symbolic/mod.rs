@@ -13,7 +13,7 @@ mod operator;
 mod samples;
 mod traverse;
 
-pub use atom::{Atom, BufferId, FieldId, Instant, Level, TableId, Uses};
+pub use atom::{Atom, BufferId, FieldId, Instant, Level, SharedId, TableId, Uses};
 pub use complex::{ComplexExpr, RealOnly};
 pub use display::{Names, number};
 pub use expr::{Expr, Factor, Node, Term};

@@ -1,6 +1,8 @@
 //! The order of each kind of stencil and boundary, on manufactured solutions.
 
-use super::harness::{DIRICHLET, Manufactured, NEUMANN, ROBIN, implicit, run, scheme, worst_error};
+use super::harness::{
+    DIRICHLET, Manufactured, NEUMANN, ROBIN, assert_same_values, final_field, implicit, run, scheme, worst_error,
+};
 
 const LINE: Manufactured = Manufactured::LINE;
 const SQUARE: Manufactured = Manufactured::SQUARE;
@@ -77,9 +79,40 @@ fn stencils_keep_their_order_at_an_outflow() {
 fn fluxes_have_order_2() {
     for problem in Manufactured::ALL {
         for sides in [DIRICHLET, NEUMANN, ROBIN] {
-            for flux in ["((1 + x*@ + t)*u_@ - x*u)_@", "((1 + u^2/4)*u_@)_@"] {
+            for flux in ["((1 + x*@ + t)*u_@ - x*u)_@", "((1 + u^2/4)*u_@)_@", "(u_@/(1 + u^2/4))_@"] {
                 problem.assert_order(&format!("{sides}; {}", implicit(&problem.sum(flux))), "bdf2", 2.0);
             }
+        }
+    }
+}
+
+/// A flat stretch has no gradient, so the conductivity must not be found by dividing the flux by it.
+#[test]
+fn a_flux_that_divides_by_a_field_takes_the_compact_form() {
+    let after_a_step = |flux: &str| {
+        let text = format!(
+            "grid x in [0, 4] cells 4; time t in [0, 0.1] step 0.1; field u; equation u_t = ({flux})_x
+             initial u = if(x > 2.5, 1, 0); boundary u_n = 0; solve with forward_euler"
+        );
+        final_field(&scheme(&text), "u")
+    };
+    // The conductivity at the jump is the mean of 1 and 1/2.
+    for flux in ["u_x/(1 + u^2)", "(u_x/(1 + u))*((1 + u^2)/(1 + u^4))"] {
+        assert_same_values(&after_a_step(flux), &[0.0, 0.0, 0.075, 0.925, 1.0], 1e-15, flux);
+    }
+}
+
+#[test]
+fn quotients_with_one_denominator_keep_their_range_and_their_ties() {
+    for large in ["1.7e308", "49", "3e-308"] {
+        let text = format!(
+            "grid x in [0, 1] cells 9 periodic; time t in [0, 1] step 1; field a, b, c, p, q
+             equation a_t = 0; equation b_t = 0; equation c_t = 0; initial a = {large}; initial b = {large}; initial c = {large}
+             equation p_t = a/c + b/c; equation q_t = if(a/b >= 1, 1, 0) + c/b; initial p = 0; initial q = 0
+             solve with forward_euler"
+        );
+        for field in ["p", "q"] {
+            assert_same_values(&final_field(&scheme(&text), field), &[2.0; 9], 1e-15, &text);
         }
     }
 }
