@@ -66,9 +66,9 @@ impl BiCgStab {
             rho = next_rho;
             let inputs = self.residual.chunks(CHUNK).zip(self.direction_product.chunks(CHUNK));
             workers.for_each(self.direction.chunks_mut(CHUNK).zip(inputs), |(direction, (residual, product)), _| {
-                for (direction, (residual, product)) in direction.iter_mut().zip(residual.iter().zip(product)) {
+                vectorised!(_V => for (direction, (residual, product)) in direction.iter_mut().zip(residual.iter().zip(product)) {
                     *direction = residual + beta * (*direction - omega * product);
-                }
+                });
             });
         }
         limit

@@ -102,6 +102,11 @@ impl Stencil {
         })
     }
 
+    /// Whether a diagonal is more than so many times its mass.
+    pub fn is_stiffer_than(&self, space: &Space, ratio: f32) -> bool {
+        sample(space).any(|at| self.diagonal(space, at) > ratio * self.mass[at])
+    }
+
     fn diagonal(&self, space: &Space, at: usize) -> f32 {
         self.links[..space.layout.shape.axes]
             .iter()

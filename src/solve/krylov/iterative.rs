@@ -63,7 +63,7 @@ impl Krylov {
             self.vectors = BiCgStab::new(self.operator.len());
         }
         for (field, multigrid) in self.multigrids.iter_mut().enumerate() {
-            multigrid.prepare(block, &self.operator, field);
+            multigrid.prepare(block, &self.operator, field, &mut self.vectors.product[..self.operator.field_len()]);
         }
         (self.state, self.limit) = (State::Iterating, self.usual_limit());
     }

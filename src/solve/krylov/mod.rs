@@ -2,6 +2,7 @@
 
 mod bicgstab;
 mod coarsen;
+mod cycle;
 mod faces;
 mod iterative;
 mod multigrid;

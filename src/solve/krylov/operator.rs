@@ -1,8 +1,9 @@
 use super::space::{Slab, Space};
 use crate::grid::{Index, Layout, MAX_AXES, NodeBox, Shape};
 use crate::solve::matrix::position;
-use crate::solve::simd::{Vector, cells, each_vector, vectorised};
+use crate::solve::simd::{LANES, Span, Vector, cells, each_vector, vectorised};
 use crate::solve::{Block, Patch, Workers};
+use std::cell::Cell;
 
 /// Multiplies by a block, straight from its patches.
 ///
@@ -22,6 +23,14 @@ struct Term<'a> {
     distance: isize,
 }
 
+/// A term from the start of a row onwards.
+#[derive(Clone, Copy, Default)]
+struct TermRow<'a> {
+    values: &'a [f64],
+    weights: &'a [f64],
+    varies: bool,
+}
+
 /// What is added up along a row.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Sum {
@@ -32,6 +41,8 @@ pub enum Sum {
 
 /// This many terms are summed in registers at a time.
 const BATCH: usize = 16;
+/// This many vectors are summed side by side, which shares the cost of finding each term.
+const RUN: usize = 4;
 
 impl Operator {
     pub fn new(block: Block) -> Self {
@@ -103,22 +114,63 @@ fn add_terms<V: Vector, const MAGNITUDES: bool>(
     input: &[f64],
     slab: &mut Slab,
 ) {
-    let (nodes, mut rows) = (patch.intersect(&slab.nodes), [(&[][..], &[][..], false); BATCH]);
+    let (nodes, mut rows) = (patch.intersect(&slab.nodes), [TermRow::default(); BATCH]);
     let (count, rows) = (nodes.extent(0), &mut rows[..terms.len()]);
     for first in nodes.rows() {
         let here = layout.position(first);
         for (row, term) in rows.iter_mut().zip(terms) {
             let weights = &term.weights[position(first, patch.start, term.strides)..];
-            *row = (&input[here.wrapping_add_signed(term.distance)..], weights, term.strides[0] != 0);
+            *row = TermRow {
+                values: &input[here.wrapping_add_signed(term.distance)..],
+                weights,
+                varies: term.strides[0] != 0,
+            };
         }
         let output = cells(slab.row(first, count));
-        each_vector!(i < count => {
-            let mut sum = if keep { i.read(output) } else { V::splat(0.0) };
-            for &(values, weights, varies) in &*rows {
-                let (weight, value) = (if varies { i.read(weights) } else { V::splat(weights[0]) }, i.read::<V>(values));
-                sum = if MAGNITUDES { sum.plus(weight.abs(), value.abs()) } else { sum.plus(weight, value) };
-            }
-            i.write(sum, output);
-        });
+        let mut start = 0;
+        while start + RUN * LANES <= count {
+            add_run::<V, MAGNITUDES, RUN>(rows, keep, Span { start, len: LANES }, output);
+            start += RUN * LANES;
+        }
+        each_vector!(i < count - start => add_run::<V, MAGNITUDES, 1>(rows, keep, Span { start: start + i.start, ..i }, output));
     }
+}
+
+/// The sums of some vectors in a row, from `first` on.
+#[inline(always)]
+fn add_run<V: Vector, const MAGNITUDES: bool, const VECTORS: usize>(
+    terms: &[TermRow],
+    keep: bool,
+    first: Span,
+    output: &[Cell<f64>],
+) {
+    let (within, len) = (|k: usize| Span { start: k * LANES, ..first }, (VECTORS - 1) * LANES + first.len);
+    let (output, mut sums) = (&output[first.start..][..len], [V::splat(0.0); VECTORS]);
+    if keep {
+        for (k, sum) in sums.iter_mut().enumerate() {
+            *sum = within(k).read(output);
+        }
+    }
+    for &TermRow { values, weights, varies } in terms {
+        let values = &values[first.start..][..len];
+        if varies {
+            let weights = &weights[first.start..][..len];
+            for (k, sum) in sums.iter_mut().enumerate() {
+                *sum = add_term::<V, MAGNITUDES>(*sum, within(k).read(weights), within(k).read(values));
+            }
+        } else {
+            let weight = V::splat(weights[0]);
+            for (k, sum) in sums.iter_mut().enumerate() {
+                *sum = add_term::<V, MAGNITUDES>(*sum, weight, within(k).read(values));
+            }
+        }
+    }
+    for (k, sum) in sums.into_iter().enumerate() {
+        within(k).write(sum, output);
+    }
+}
+
+#[inline(always)]
+fn add_term<V: Vector, const MAGNITUDES: bool>(sum: V, weight: V, value: V) -> V {
+    if MAGNITUDES { sum.plus(weight.abs(), value.abs()) } else { sum.plus(weight, value) }
 }

@@ -1,7 +1,8 @@
 use crate::grid::{Index, Layout, MAX_AXES, NodeBox};
 use crate::solve::Workers;
-use crate::solve::simd::{LANES, Lanes};
-use std::ops::{Deref, DerefMut};
+use crate::solve::simd::Lanes;
+use std::marker::PhantomData;
+use std::ops::{Add, Deref, DerefMut, Mul, Range, Sub};
 
 /// Some nodes of a layout whose other values are zero, so that stencils need not mind the edges.
 #[derive(Clone, Copy)]
@@ -10,48 +11,74 @@ pub struct Space {
     pub nodes: NodeBox,
 }
 
-/// Values that start on a cache line.
-#[derive(Default)]
-pub struct Values(Vec<Lanes>);
+/// A number of either precision.
+pub trait Real:
+    bytemuck::Pod + Send + Sync + From<f32> + Into<f64> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self>
+{
+    fn narrowed(value: f64) -> Self;
+}
 
-impl Values {
-    pub fn zeros(len: usize) -> Self {
-        Self(vec![Lanes::default(); len.div_ceil(LANES)])
+impl Real for f32 {
+    #[inline(always)]
+    fn narrowed(value: f64) -> Self {
+        value as f32
     }
 }
 
-impl Deref for Values {
-    type Target = [f64];
+impl Real for f64 {
+    #[inline(always)]
+    fn narrowed(value: f64) -> Self {
+        value
+    }
+}
 
-    fn deref(&self) -> &[f64] {
+/// Values that start on a cache line.
+#[derive(Default)]
+pub struct Values<T = f64>(Vec<Lanes>, PhantomData<T>);
+
+impl<T> Values<T> {
+    pub fn zeros(len: usize) -> Self {
+        Self(vec![Lanes::default(); (len * size_of::<T>()).div_ceil(size_of::<Lanes>())], PhantomData)
+    }
+}
+
+impl<T: Real> Deref for Values<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
         bytemuck::cast_slice(&self.0)
     }
 }
 
-impl DerefMut for Values {
-    fn deref_mut(&mut self) -> &mut [f64] {
+impl<T: Real> DerefMut for Values<T> {
+    fn deref_mut(&mut self) -> &mut [T] {
         bytemuck::cast_slice_mut(&mut self.0)
     }
 }
 
 /// The part of a vector that one worker writes.
-pub struct Slab<'a> {
+pub struct Slab<'a, T = f64> {
     pub nodes: NodeBox,
     layout: &'a Layout,
     start: usize,
-    values: &'a mut [f64],
+    values: &'a mut [T],
 }
 
-impl Slab<'_> {
+impl<T> Slab<'_, T> {
     #[inline(always)]
-    pub fn row(&mut self, first: Index, count: usize) -> &mut [f64] {
+    pub fn row(&mut self, first: Index, count: usize) -> &mut [T] {
         &mut self.values[self.layout.position(first) - self.start..][..count]
     }
 }
 
 impl Space {
+    /// The positions from the first of some whole slabs to their last node, with the padding between their rows.
+    pub fn stretch(&self, slabs: NodeBox) -> Range<usize> {
+        self.layout.position(slabs.start)..self.layout.position(slabs.end.map(|end| end - 1)) + 1
+    }
+
     /// Divides the writing of `values` among the workers.
-    pub fn write(&self, workers: Workers, values: &mut [f64], work: &(dyn Fn(Slab) + Sync)) {
+    pub fn write<T: Real>(&self, workers: Workers, values: &mut [T], work: &(dyn Fn(Slab<T>) + Sync)) {
         let (layout, workers) = (&self.layout, workers.suited_to(self.nodes.count()));
         if workers.count() == 1 {
             return work(Slab { nodes: self.nodes, layout, start: 0, values });

@@ -1,7 +1,8 @@
-use super::space::Space;
+use super::space::{Real, Space};
 use super::wavefront::Shared;
-use crate::grid::{MAX_AXES, NodeBox};
+use crate::grid::MAX_AXES;
 use crate::solve::simd::vectorised;
+use std::ops::Range;
 
 /// The matrix on one grid of the multigrid: `mass * x + sum(link * (x - neighbour))` over the nearest
 /// neighbours, with no negative weights.
@@ -18,9 +19,9 @@ pub struct Stencil {
 #[derive(Clone, Copy)]
 pub enum Pass {
     /// A step of Jacobi's iteration with this weight, from zero.
-    Start(f64),
+    Start(f32),
     /// The same from x.
-    Relax(f64),
+    Relax(f32),
     Residual,
 }
 
@@ -34,59 +35,55 @@ impl Stencil {
         }
     }
 
-    /// Computes `out` at some nodes.
+    /// Computes `out` from `b` and `x` over a stretch. The stencil and `b` are zero between its rows, so short
+    /// rows cost no more than long ones.
     ///
     /// # Safety
-    /// Meanwhile nothing else may touch `out` at the nodes, or write `x` at them or next to them.
-    pub unsafe fn apply(&self, pass: Pass, space: &Space, nodes: NodeBox, b: &[f64], [x, out]: [Shared; 2]) {
+    /// Meanwhile nothing else may touch `out` in the stretch, or write `b` or `x` in it or next to it.
+    pub unsafe fn apply<T: Real>(&self, pass: Pass, space: &Space, stretch: Range<usize>, vectors: [Shared<T>; 3]) {
         // SAFETY: passed on to the caller.
         unsafe {
             match space.layout.shape.axes {
-                3 => vectorised!(_V => self.apply_rows::<3>(pass, space, nodes, b, [x, out])),
-                _ => vectorised!(_V => self.apply_rows::<2>(pass, space, nodes, b, [x, out])),
+                3 => vectorised!(_V => self.apply_along::<T, 3>(pass, space, stretch, vectors)),
+                _ => vectorised!(_V => self.apply_along::<T, 2>(pass, space, stretch, vectors)),
             }
         }
     }
 
     #[inline(always)]
-    unsafe fn apply_rows<const AXES: usize>(
+    unsafe fn apply_along<T: Real, const AXES: usize>(
         &self,
         pass: Pass,
         space: &Space,
-        nodes: NodeBox,
-        b: &[f64],
-        [x, out]: [Shared; 2],
+        stretch: Range<usize>,
+        [b, x, out]: [Shared<T>; 3],
     ) {
-        let count = nodes.extent(0);
-        // SAFETY: these are the nodes and their neighbours, for which the caller of `apply` answers.
-        let x = |at: usize| unsafe { x.row(at, count) };
-        for first in nodes.rows() {
-            let at = space.layout.position(first);
-            let (mass, b) = (&self.mass[at..][..count], &b[at..][..count]);
-            let mut row = Row { mass, links: [[&[]; 2]; AXES], b, x: x(at), neighbours: [[&[]; 2]; AXES] };
-            for axis in 0..AXES {
-                let (stride, [lower, upper]) = (space.layout.strides[axis] as usize, &self.links[axis]);
-                row.links[axis] = [&lower[at..][..count], &upper[at..][..count]];
-                row.neighbours[axis] = [x(at - stride), x(at + stride)];
-            }
-            // SAFETY: as above.
-            row.apply(pass, unsafe { out.row_mut(at, count) });
+        let (at, count) = (stretch.start, stretch.len());
+        // SAFETY: these are the stretch and its neighbours, for which the caller of `apply` answers.
+        let (b, x, out) = unsafe { (b.row(at, count), |at: usize| x.row(at, count), out.row_mut(at, count)) };
+        let mass = &self.mass[at..][..count];
+        let mut row = Row { mass, links: [[mass; 2]; AXES], b, x: x(at), neighbours: [[b; 2]; AXES] };
+        for axis in 0..AXES {
+            let (stride, [lower, upper]) = (space.layout.strides[axis] as usize, &self.links[axis]);
+            row.links[axis] = [&lower[at..][..count], &upper[at..][..count]];
+            row.neighbours[axis] = [x(at - stride), x(at + stride)];
         }
+        row.apply(pass, out);
     }
 }
 
-struct Row<'a, const AXES: usize> {
+struct Row<'a, T, const AXES: usize> {
     mass: &'a [f32],
     links: [[&'a [f32]; 2]; AXES],
-    b: &'a [f64],
-    x: &'a [f64],
-    neighbours: [[&'a [f64]; 2]; AXES],
+    b: &'a [T],
+    x: &'a [T],
+    neighbours: [[&'a [T]; 2]; AXES],
 }
 
-impl<const AXES: usize> Row<'_, AXES> {
+impl<T: Real, const AXES: usize> Row<'_, T, AXES> {
     #[inline(always)]
     #[allow(clippy::needless_range_loop, reason = "one index into many rows")]
-    fn apply(&self, pass: Pass, out: &mut [f64]) {
+    fn apply(&self, pass: Pass, out: &mut [T]) {
         match pass {
             Pass::Start(weight) => {
                 for i in 0..out.len() {
@@ -106,22 +103,22 @@ impl<const AXES: usize> Row<'_, AXES> {
         }
     }
 
+    /// It is finite between the rows too, where it multiplies zero.
     #[inline(always)]
-    fn step(&self, weight: f64, i: usize) -> f64 {
-        let mut diagonal = self.mass[i];
+    fn step(&self, weight: f32, i: usize) -> T {
+        let mut diagonal = self.mass[i] + f32::MIN_POSITIVE;
         for [lower, upper] in self.links {
             diagonal += lower[i] + upper[i];
         }
-        f64::from(weight as f32 / diagonal)
+        T::from(weight / diagonal)
     }
 
     #[inline(always)]
-    fn residual(&self, i: usize) -> f64 {
-        let mut residual = self.b[i] - f64::from(self.mass[i]) * self.x[i];
+    fn residual(&self, i: usize) -> T {
+        let mut residual = self.b[i] - T::from(self.mass[i]) * self.x[i];
         for axis in 0..AXES {
-            let flow =
-                |side: usize| f64::from(self.links[axis][side][i]) * (self.neighbours[axis][side][i] - self.x[i]);
-            residual += flow(0) + flow(1);
+            let flow = |side: usize| T::from(self.links[axis][side][i]) * (self.neighbours[axis][side][i] - self.x[i]);
+            residual = residual + (flow(0) + flow(1));
         }
         residual
     }

@@ -10,24 +10,24 @@ use std::marker::PhantomData;
 
 /// A vector whose rows are read and written by several threads.
 #[derive(Clone, Copy)]
-pub struct Shared<'a> {
-    start: *mut f64,
+pub struct Shared<'a, T> {
+    start: *mut T,
     len: usize,
-    borrow: PhantomData<&'a mut [f64]>,
+    borrow: PhantomData<&'a mut [T]>,
 }
 
 // SAFETY: it stands for an exclusive borrow, and every access through it is unsafe.
-unsafe impl Sync for Shared<'_> {}
+unsafe impl<T: Send + Sync> Sync for Shared<'_, T> {}
 
-impl<'a> Shared<'a> {
-    pub fn new(values: &'a mut [f64]) -> Self {
+impl<'a, T: Copy> Shared<'a, T> {
+    pub fn new(values: &'a mut [T]) -> Self {
         Self { start: values.as_mut_ptr(), len: values.len(), borrow: PhantomData }
     }
 
     /// # Safety
     /// Nothing may write these values while the slice lives.
     #[inline(always)]
-    pub unsafe fn row(self, at: usize, count: usize) -> &'a [f64] {
+    pub unsafe fn row(self, at: usize, count: usize) -> &'a [T] {
         assert!(at + count <= self.len);
         // SAFETY: the range was just checked, and the caller answers for the rest.
         unsafe { std::slice::from_raw_parts(self.start.add(at), count) }
@@ -36,7 +36,7 @@ impl<'a> Shared<'a> {
     /// # Safety
     /// Nothing else may touch these values while the slice lives.
     #[inline(always)]
-    pub unsafe fn row_mut(self, at: usize, count: usize) -> &'a mut [f64] {
+    pub unsafe fn row_mut(self, at: usize, count: usize) -> &'a mut [T] {
         assert!(at + count <= self.len);
         // SAFETY: as above.
         unsafe { std::slice::from_raw_parts_mut(self.start.add(at), count) }
@@ -46,24 +46,22 @@ impl<'a> Shared<'a> {
 /// The front advances by about this many nodes at a time.
 const STRIDE_NODES: usize = 2048;
 
-/// Calls `work(pass, nodes)` so as to cover the space once for each pass, and keeps periodic halos up to date.
+/// Calls `work(pass, nodes)` so as to cover the space once for each pass, in whole slabs.
 ///
-/// A pass writes `outputs[pass]` at the given nodes. It may read the output of the pass before, or for the first
-/// pass a vector that the second writes, at these nodes and their nearest neighbours. No other call touches what
-/// it writes, or writes what it reads, at the same time.
-pub fn run(space: &Space, workers: Workers, outputs: &[Shared], work: &(dyn Fn(usize, NodeBox) + Sync)) {
+/// A pass writes a vector at the given nodes, and their images in its halos. It may read the output of the pass
+/// before, or for the first pass a vector that the second writes, at these nodes and their nearest neighbours.
+/// No other call touches what it writes, or writes what it reads, at the same time.
+pub fn run(space: &Space, workers: Workers, passes: usize, work: &(dyn Fn(usize, NodeBox) + Sync)) {
     let axis = space.layout.shape.outer_axis();
-    let (range, passes) = (space.nodes.range(axis), outputs.len() as isize);
+    let (range, passes) = (space.nodes.range(axis), passes as isize);
     let visit = |pass: isize, from: isize, to: isize| {
         let nodes = space.nodes.intersect(&space.nodes.with_range(axis, from..to));
         if !nodes.is_empty() {
             work(pass as usize, nodes);
-            // SAFETY: the halos that mirror these nodes are read only where the nodes themselves would be.
-            unsafe { mirror(space, nodes, outputs[pass as usize]) };
         }
     };
     let workers = workers.suited_to(space.nodes.count());
-    let shares = workers.count().min(range.len() / (2 * outputs.len()));
+    let shares = workers.count().min(range.len() / (2 * passes as usize));
     if shares == 0 || space.nodes.count() <= 4 * STRIDE_NODES {
         return (0..passes).for_each(|pass| visit(pass, range.start, range.end));
     }
@@ -86,7 +84,7 @@ pub fn run(space: &Space, workers: Workers, outputs: &[Shared], work: &(dyn Fn(u
 ///
 /// # Safety
 /// Nothing else may touch the nodes or that part of the halo meanwhile.
-unsafe fn mirror(space: &Space, nodes: NodeBox, values: Shared) {
+pub unsafe fn mirror<T: Copy>(space: &Space, nodes: NodeBox, values: Shared<T>) {
     let layout = &space.layout;
     for axis in (0..MAX_AXES).filter(|&axis| layout.shape.periodic[axis]) {
         let count = layout.shape.nodes[axis] as isize;

@@ -35,6 +35,13 @@ impl Coefficients {
         &self.values[self.position(node)..]
     }
 
+    /// Those of a row of nodes.
+    #[inline(always)]
+    pub fn read(&self, first: Index, row: &mut [f64]) {
+        let values = self.onwards(first);
+        if self.strides[0] == 0 { row.fill(values[0]) } else { row.copy_from_slice(&values[..row.len()]) }
+    }
+
     #[inline(always)]
     pub fn course(&self, course: Course) -> Strided<'_, f64> {
         Strided { values: &self.values, first: self.position(course.first), stride: course.step * self.strides[1] }

@@ -1,6 +1,6 @@
 use super::coefficients::{CoefficientRow, Coefficients};
 use super::{MAX_GROWTH, NeedsPivoting};
-use crate::grid::{Array, Index, Layout, MAX_AXES, NodeBox, ORIGIN, Shape, along};
+use crate::grid::{Array, Index, Layout, MAX_AXES, NodeBox, ORIGIN, Shape, add, along};
 use crate::solve::course::{Course, Strided};
 use crate::solve::simd::{Span, Vector, each_vector, prefetch, vectorised};
 use crate::solve::{Block, Entry, Part, part::Row};
@@ -90,7 +90,7 @@ impl Twisted {
         let order = (nodes.start[axis]..self.junction).chain((self.junction..nodes.end[axis]).rev());
         let mut stable = true;
         for first in order.flat_map(|place| lines.with_range(axis, place..place + 1).rows()) {
-            stable &= self.eliminate(first, lines.extent(0));
+            stable &= vectorised!(_V => self.eliminate(first, lines.extent(0)));
         }
         self.multipliers.clear();
         if self.varies == Variation::None {
@@ -107,21 +107,33 @@ impl Twisted {
     }
 
     /// Turns a row of diagonal weights into reciprocals of pivots. Returns whether that was stable.
+    #[inline(always)]
     fn eliminate(&mut self, first: Index, count: usize) -> bool {
+        const RUN: usize = 64;
         let (below, above) = self.eliminated_neighbours(first);
-        let step = self.lower.strides[0] as usize;
-        let (lower, upper) = (self.lower.onwards(first), self.upper.onwards(first));
-        let upper_below = below.map(|node| (self.upper.onwards(node), self.reciprocals.position(node)));
-        let lower_above = above.map(|node| (self.lower.onwards(node), self.reciprocals.position(node)));
-        let (here, values, mut stable) = (self.reciprocals.position(first), &mut self.reciprocals.values, true);
-        for i in 0..count {
-            let ratio =
-                |side: Option<(&[f64], usize)>| side.map_or(0.0, |(weights, at)| weights[i * step] * values[at + i]);
-            let (lower, diagonal, upper) = (lower[i * step], values[here + i], upper[i * step]);
-            let (from_below, from_above) = (lower * ratio(upper_below), upper * ratio(lower_above));
-            let allowed = MAX_GROWTH * (lower.abs() + diagonal.abs() + upper.abs());
-            values[here + i] = 1.0 / (diagonal - from_below - from_above);
-            stable &= values[here + i].is_finite() && from_below.abs() + from_above.abs() <= allowed;
+        let mut stable = true;
+        for start in (0..count).step_by(RUN) {
+            let (len, moved) = (RUN.min(count - start), |node: Index| add(node, along(0, start as isize)));
+            let [mut lower, mut upper, mut from_below, mut from_above] = [[0.0; RUN]; 4];
+            self.lower.read(moved(first), &mut lower[..len]);
+            self.upper.read(moved(first), &mut upper[..len]);
+            for (neighbour, back, taken) in
+                [(below, &self.upper, &mut from_below), (above, &self.lower, &mut from_above)]
+            {
+                let Some(node) = neighbour.map(moved) else { continue };
+                back.read(node, &mut taken[..len]);
+                taken[..len]
+                    .iter_mut()
+                    .zip(self.reciprocals.onwards(node))
+                    .for_each(|(ratio, reciprocal)| *ratio *= reciprocal);
+            }
+            let here = self.reciprocals.position(moved(first));
+            for (i, value) in self.reciprocals.values[here..][..len].iter_mut().enumerate().take(RUN) {
+                let (from_below, from_above) = (lower[i] * from_below[i], upper[i] * from_above[i]);
+                let allowed = MAX_GROWTH * (lower[i].abs() + value.abs() + upper[i].abs());
+                *value = 1.0 / (*value - from_below - from_above);
+                stable &= value.is_finite() & (from_below.abs() + from_above.abs() <= allowed);
+            }
         }
         stable
     }
