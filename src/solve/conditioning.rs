@@ -77,7 +77,7 @@ impl Survey {
 
 /// The largest magnitude. As integers, the bits of magnitudes sort with infinity and NaN last.
 #[inline(always)]
-fn largest(values: &[f64]) -> Result<f64, SolveError> {
+pub fn largest(values: &[f64]) -> Result<f64, SolveError> {
     let largest = f64::from_bits(values.iter().fold(0, |largest, value| value.abs().to_bits().max(largest)));
     if largest.is_finite() { Ok(largest) } else { Err(SolveError::NotFinite) }
 }
@@ -150,7 +150,7 @@ impl Probe {
 }
 
 /// The same irregular numbers every time. They lean to one side, since most null vectors are smooth.
-fn noise() -> impl FnMut() -> f64 {
+pub fn noise() -> impl FnMut() -> f64 {
     let mut count = 0_u64;
     move || {
         count += 1;

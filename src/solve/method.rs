@@ -20,6 +20,7 @@ pub enum Method {
 /// that is factored for every few solves.
 const DIRECT_BYTES_FIXED: usize = 32 << 20;
 const DIRECT_BYTES_CHANGING: usize = 256 << 10;
+const QUICK_DIRECT_BYTES: usize = 4 << 20;
 
 impl Method {
     /// For a matrix that is taken to have neighbours along `axis` only.
@@ -77,6 +78,14 @@ impl Method {
 
     pub fn is_general(&self) -> bool {
         matches!(self, Self::Sparse(_) | Self::Krylov(_))
+    }
+
+    /// Whether it is a general method that takes longer than some ten solves by transforms.
+    pub fn is_slow(&self) -> bool {
+        match self {
+            Self::Sparse(sparse) => sparse.bytes_needed() > QUICK_DIRECT_BYTES,
+            _ => self.is_general(),
+        }
     }
 
     pub fn factor(&mut self, block: Block, workers: Workers) -> Result<(), SolveError> {

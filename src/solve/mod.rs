@@ -8,6 +8,7 @@
 //! | no neighbours | `pointwise`: a small inverse for each node |
 //! | neighbours along one axis | `lines`: tridiagonal, banded or cyclic, vectorised across lines |
 //! | constant and symmetric along all axes but one | `transform` along those, and lines along that |
+//! | the same but for rows near the sides | `rim`: GMRES for those rows, each iteration by transforms |
 //! | small | `sparse` LU |
 //! | anything else | `krylov`: BiCGStab with multigrid, and sparse LU where that fails |
 //!
@@ -25,6 +26,7 @@ mod matrix;
 mod method;
 mod part;
 mod pointwise;
+mod rim;
 mod schedule;
 mod simd;
 mod solver;

@@ -31,16 +31,22 @@ impl<'a> Part<'a> {
         Self { nodes: self.nodes.intersect(nodes), ..self }
     }
 
+    /// The array of a field. Only the values at the part's nodes may be touched.
+    #[inline(always)]
+    pub fn array(&self, field: usize) -> &'a Array {
+        self.job.arrays[self.job.rhs[self.fields[field]]]
+    }
+
     #[inline(always)]
     pub fn row(&self, field: usize, first: Index, count: usize) -> Row<'a> {
-        self.row_of(self.job.arrays[self.job.rhs[self.fields[field]]], first, count)
+        self.row_of(self.array(field), first, count)
     }
 
     /// The values from `first` to `last` in memory, and the distance between neighbours along `axis`.
     /// Only those at the part's nodes may be touched.
     #[inline(always)]
     pub fn stretch(&self, field: usize, first: Index, last: Index, axis: usize) -> (Row<'a>, usize) {
-        let array = self.job.arrays[self.job.rhs[self.fields[field]]];
+        let array = self.array(field);
         let layout = array.layout();
         (self.row_of(array, first, layout.position(last) - layout.position(first) + 1), layout.strides[axis] as usize)
     }
@@ -63,7 +69,7 @@ impl<'a> Part<'a> {
 
     #[inline(always)]
     pub fn course(&self, field: usize, course: Course) -> Strided<'a, Cell<f64>> {
-        self.course_of(self.job.arrays[self.job.rhs[self.fields[field]]], course)
+        self.course_of(self.array(field), course)
     }
 
     /// Only the values at the part's nodes may be touched.

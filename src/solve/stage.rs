@@ -2,6 +2,7 @@ use super::conditioning::{Probe, survey};
 use super::lines::{Crossed, Twisted};
 use super::method::Method;
 use super::pointwise::Pointwise;
+use super::rim::Rim;
 use super::simd::Lanes;
 use super::transform::{Direction, Reduction, Separable};
 use super::{Block, Job, Part, Reuse, SolveError, Workers};
@@ -13,6 +14,9 @@ pub struct Stage {
     method: Method,
     /// Takes the place of both, for a matrix that allows it.
     reduction: Option<Box<Reduction>>,
+    /// Is tried before a general method, which is then factored only once it is needed.
+    rim: Option<Box<Rim>>,
+    is_method_factored: bool,
     reuse: Reuse,
     outer_axis: usize,
     probe: Probe,
@@ -29,18 +33,29 @@ impl Stage {
             _ => Method::general(block, reuse),
         };
         let outer_axis = block.shape().outer_axis();
-        Self { transforms, method, reduction: None, reuse, outer_axis, probe: Probe::default() }
+        let rim = method.is_slow().then(|| Rim::new(block, reuse)).flatten().map(Box::new);
+        Self {
+            transforms,
+            method,
+            reduction: None,
+            rim,
+            is_method_factored: false,
+            reuse,
+            outer_axis,
+            probe: Probe::default(),
+        }
     }
 
     pub fn name(&self) -> String {
-        match &self.transforms {
-            Some(transforms) => format!("{} + {}", transforms.name(), self.method.name()),
-            None => self.method.name().to_owned(),
+        match (&self.transforms, &self.rim) {
+            (Some(transforms), _) => format!("{} + {}", transforms.name(), self.method.name()),
+            (None, Some(rim)) if !self.is_method_factored => rim.name(),
+            _ => self.method.name().to_owned(),
         }
     }
 
     pub fn is_structured(&self) -> bool {
-        !self.method.is_general()
+        !self.method.is_general() || self.rim.is_some()
     }
 
     pub fn is_along_lines(&self) -> bool {
@@ -61,13 +76,16 @@ impl Stage {
         self.choose_again(block);
         let reducible = self.transforms.as_ref().filter(|transforms| survey.dominant && !transforms.is_balanced());
         self.reduction = reducible.and_then(|transforms| Reduction::factor(block, transforms)).map(Box::new);
+        self.factor_rim(block, workers);
+        self.is_method_factored = self.rim.is_none();
         match &self.transforms {
+            None if self.rim.is_some() => {}
             Some(_) if self.reduction.is_some() => {}
             Some(transforms) => self.method.factor(Block { matrix: &transforms.modes(block), ..block }, workers)?,
             None => self.method.factor(block, workers)?,
         }
         // One trial tells whether a lasting matrix is better left to the direct solver.
-        let on_trial = matches!(self.method, Method::Krylov(_)) && self.reuse == Reuse::Fixed;
+        let on_trial = matches!(self.method, Method::Krylov(_)) && self.reuse == Reuse::Fixed && self.rim.is_none();
         if survey.dominant && !on_trial {
             return Ok(());
         }
@@ -84,6 +102,13 @@ impl Stage {
             krylov.end_trial();
         }
         outcome
+    }
+
+    fn factor_rim(&mut self, block: Block, workers: Workers) {
+        let earlier = self.rim.take();
+        let Some(rim) = self.method.is_slow().then(|| Rim::new(block, self.reuse)).flatten() else { return };
+        let mut rim = earlier.into_iter().fold(rim, |rim, earlier| rim.succeeding(*earlier));
+        self.rim = rim.factor(block, self.reuse, workers).is_ok().then(|| Box::new(rim));
     }
 
     /// Whether a matrix is separable depends on its values, which may have changed.
@@ -194,6 +219,14 @@ impl Stage {
         }
         // SAFETY: the caller keeps other threads away.
         let whole = unsafe { Part::new(job, block.fields, hull) };
+        if let Some(rim) = &mut self.rim {
+            if let Ok(iterations) = rim.solve(whole, job.tolerance, workers) {
+                return Ok(iterations);
+            } else if !self.is_method_factored {
+                self.method.factor(block, workers)?;
+                self.is_method_factored = true;
+            }
+        }
         match &mut self.method {
             Method::Sparse(sparse) => sparse.solve(whole),
             Method::Krylov(krylov) => return krylov.solve(block, whole, job.tolerance, workers),

@@ -1,6 +1,6 @@
 use super::space::Values;
 use crate::solve::Workers;
-use crate::solve::simd::{Vector, cells, each_vector, vectorised};
+use crate::solve::simd::{Vector, cells, dot, each_vector, vectorised};
 
 /// The vectors of BiCGStab (van der Vorst, 1992), preconditioned on the right.
 #[derive(Default)]
@@ -100,7 +100,7 @@ fn step_chunk<V: Vector>(length: f64, solution: &mut [f64], residual: &mut [f64]
 }
 
 pub fn length(values: &[f64]) -> f64 {
-    vectorised!(V => dot_chunks::<V>([values; 4]))[0].sqrt()
+    dot(values, values).sqrt()
 }
 
 /// Two scalar products in one pass.

@@ -180,6 +180,14 @@ macro_rules! vectorised {
 }
 pub(super) use vectorised;
 
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    vectorised!(V => {
+        let mut sum = V::splat(0.0);
+        each_vector!(i < a.len() => sum = sum.plus(i.read(a), i.read(b)));
+        sum.sum()
+    })
+}
+
 /// Implements the four arithmetic operators, each from an expression in its two operands.
 macro_rules! arithmetic {
     ($type:ty $(where const $flag:ident)?, |$a:ident, $b:ident| $add:expr, $sub:expr, $mul:expr, $div:expr) => {

@@ -1,5 +1,5 @@
 use super::harness::{check, noise, solve, solve_in_place};
-use super::problems::{DIRICHLET, MIRRORS, Problem, Side};
+use super::problems::{DIRICHLET, MIRRORS, NEUMANN, Problem, Side};
 use super::{CONSTANT, VARYING};
 use crate::grid::{ORIGIN, Team};
 use crate::solve::Reuse;
@@ -18,6 +18,16 @@ fn iterations_do_not_grow_with_the_grid() {
     for sides in MIRRORS.into_iter().chain([[Side::Robin; 2]]) {
         let counts = grids.map(|nodes| iterations(&Problem::diffusion(nodes, &[sides; 3], 1e4, VARYING)));
         assert!(counts.iter().all(|&count| count <= 12), "{counts:?} for {sides:?}");
+    }
+}
+
+#[test]
+fn stiffness_on_either_side_of_single_precision_converges() {
+    for (stiffness, sides) in
+        [3e4, 1e5, 1e6, 1e9].into_iter().flat_map(|stiffness| [(stiffness, DIRICHLET), (stiffness, NEUMANN)])
+    {
+        let count = iterations(&Problem::diffusion(&[301, 290], &[sides; 2], stiffness, VARYING));
+        assert!(count <= 12, "{count} iterations at {stiffness} for {sides:?}");
     }
 }
 

@@ -1,6 +1,6 @@
 //! Which solver a problem gets, how much work it does, and how it fails.
 
-use super::harness::{DIRICHLET, Manufactured, NEUMANN, implicit, run, scheme, shipped};
+use super::harness::{DIRICHLET, Manufactured, NEUMANN, implicit, run, scheme, shipped, worst_error};
 use crate::support::{on_text, schemec};
 use schemec::Report;
 
@@ -75,6 +75,25 @@ fn multigrid_iterations_do_not_grow_with_the_grid() {
     }
 }
 
+/// The stencils and the method are exact on this solution, so any error is the solver's.
+#[test]
+fn transforms_serve_robin_sides_and_wide_stencils_too() {
+    let wide = "stencil xx, yy order 4";
+    let varying = "boundary u_n + (1 + x*y + t)*u = exact";
+    for statements in
+        ["boundary u_n + 3*u = exact", varying, &format!("{wide}; {DIRICHLET}"), &format!("{wide}; {NEUMANN}")]
+    {
+        let report = run(&scheme(&format!(
+            "grid x in [0, 1] cells 97; grid y in [0, 1] cells 110; time t in [0, 0.1] step 0.02; field u
+             exact u = (1 + t)*(x^2 + x + 2)*(y^2 - 3*y + 1); initial u = exact
+             {}; {statements}; solve with backward_euler",
+            implicit("u_xx + u_yy")
+        )));
+        assert!(report.solver.ends_with("GMRES at the sides"), "{statements}: {}", report.solver);
+        assert!(worst_error(&report) < 1e-11, "{statements}: {report:?}");
+    }
+}
+
 #[test]
 fn a_singular_matrix_is_exit_3() {
     let line = "grid x in [0, 1] cells 12";
@@ -85,6 +104,10 @@ fn a_singular_matrix_is_exit_3() {
         (format!("{line}; grid y in [0, 1] cells 9; boundary u_n = 0"), "u_xx + u_yy"),
         (format!("{line}; grid y in [0, 1] cells 9; boundary u_n = 0"), "(1 + x*y)*u_xx + u_yy"),
         ("grid x in [0, 1] cells 60; grid y in [0, 1] cells 60; boundary u_n = 0".into(), "(1 + x*y*t)*u_xx + u_yy"),
+        (
+            "grid x in [0, 1] cells 70; grid y in [0, 1] cells 70; boundary u_n = 0; stencil xx, yy order 4".into(),
+            "u_xx + u_yy",
+        ),
     ] {
         // 49*dt is 1 but for its last digit.
         let text = format!(
