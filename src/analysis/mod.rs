@@ -10,6 +10,7 @@ mod growth;
 mod lattice;
 mod linearise;
 mod recurrence;
+mod rounding;
 mod stability;
 mod stencil;
 mod survey;

@@ -16,7 +16,7 @@ use std::f64::consts::PI;
 pub struct Survey {
     recurrence: Recurrence,
     /// Every block of every node that was looked at.
-    blocks: Vec<Block>,
+    pub(super) blocks: Vec<Block>,
     hardest: Vec<Spectrum>,
     /// The angle of a wave far longer than the domain.
     longest: f64,

@@ -2,6 +2,7 @@
 
 use super::exact::exact_warnings;
 use super::feedback::{WithStep, step_limit};
+use super::rounding::rounding_warning;
 use super::stability::root_fault;
 use super::survey::{Effort, Survey};
 use crate::discretize::Space;
@@ -19,7 +20,9 @@ const GROWTH_OF_A_BRANCH: f64 = 1.25;
 pub fn warnings(space: &mut Space, integration: &Integration, with_step: WithStep) -> Vec<Diagnostic> {
     let mut warnings = exact_warnings(space.problem);
     if let Integration::Steps(stepping) = integration {
-        warnings.extend(root_warning(stepping).or_else(|| step_warning(space, stepping, with_step)));
+        let glance = Survey::new(space, stepping, Effort::GLANCE).ok();
+        warnings.extend(root_warning(stepping).or_else(|| step_warning(glance.as_ref()?, space, stepping, with_step)));
+        warnings.extend(glance.and_then(|glance| rounding_warning(space.problem, &glance.blocks)));
     }
     warnings
 }
@@ -48,9 +51,9 @@ fn root_warning(stepping: &Stepping) -> Option<Diagnostic> {
     Some(Diagnostic::warning(stepping.method.span, message).hint(hint))
 }
 
-fn step_warning(space: &mut Space, stepping: &Stepping, with_step: WithStep) -> Option<Diagnostic> {
+fn step_warning(glance: &Survey, space: &mut Space, stepping: &Stepping, with_step: WithStep) -> Option<Diagnostic> {
     let (problem, steps) = (space.problem, space.problem.time.steps?);
-    let growth = Survey::new(space, stepping, Effort::GLANCE).ok()?.instability(steps.dt, &tolerated(&problem.time))?;
+    let growth = glance.instability(steps.dt, &tolerated(&problem.time))?;
     let survey = Survey::new(space, stepping, Effort::LOOK).ok()?;
     let (dt, name) = (significant(steps.dt, 6), &stepping.method.name);
     let warning = match step_limit(&survey, problem, &stepping.method, with_step).map(|limit| limit.dt) {

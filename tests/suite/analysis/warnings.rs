@@ -45,6 +45,21 @@ fn a_long_step_is_pointed_at_and_the_suggested_one_will_do() {
     assert_eq!(warnings(Scheme::from_text("case", &text).dt("dx^2/2")), "");
 }
 
+/// The wave decays by exp(−(2π)⁴t), so the true errors are known: a warning goes with a large one.
+#[test]
+fn a_grid_too_fine_for_double_precision_is_mentioned() {
+    let statements = "implicit g = -u_xxxx/1559\nequation u_t = g\nexact u = exp(-(2*pi)^4/1559*t)*sin(2*pi*x)";
+    let text = on_a_ring(statements, "0.01", "bdf2");
+    for (cells, is_too_fine) in [(1000, false), (3001, false), (30_001, true)] {
+        let mut simulation = Scheme::from_text("case", &text).cells(&[cells]).threads(1).compile().unwrap();
+        assert_eq!(simulation.warnings().concat().contains("rounding"), is_too_fine, "{cells} cells");
+        simulation.run().unwrap();
+        assert_eq!(simulation.report().unwrap().errors["u"].max > 1e-3, is_too_fine, "{cells} cells");
+    }
+    let plain = on_a_ring("equation u_t = u_xx", "0.01", "bdf2");
+    assert_eq!(warnings(Scheme::from_text("case", &plain).cells(&[1_000_000])), "");
+}
+
 #[test]
 fn a_weak_instability_is_mentioned_once_it_matters() {
     let advection = |step, method| of_text(&on_a_ring("equation u_t = -u_x", step, method));
