@@ -26,6 +26,8 @@ pub struct Probe {
     rhs: Vec<usize>,
 }
 
+/// Rows that differ more in size than this cannot be judged by one norm of the residual.
+pub const MOST_UNEVEN: f64 = 1e3;
 /// A condition number at which rounding the weights could alone make the matrix singular.
 const SINGULAR: f64 = 0.1 / f64::EPSILON;
 /// A single trial may underestimate the condition number, but not by the factor between this and that.

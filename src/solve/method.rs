@@ -96,7 +96,7 @@ impl Method {
             Self::Banded(banded) => return banded.factor(block, workers),
             Self::Sparse(sparse) => return sparse.factor(block),
             Self::Krylov(krylov) => {
-                krylov.prepare(block);
+                krylov.prepare(block, workers);
                 return Ok(());
             }
         };

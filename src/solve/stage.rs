@@ -108,7 +108,7 @@ impl Stage {
         let earlier = self.rim.take();
         let Some(rim) = self.method.is_slow().then(|| Rim::new(block, self.reuse)).flatten() else { return };
         let mut rim = earlier.into_iter().fold(rim, |rim, earlier| rim.succeeding(*earlier));
-        self.rim = rim.factor(block, self.reuse, workers).is_ok().then(|| Box::new(rim));
+        self.rim = (rim.factor(block, self.reuse, workers) == Ok(true)).then(|| Box::new(rim));
     }
 
     /// Whether a matrix is separable depends on its values, which may have changed.

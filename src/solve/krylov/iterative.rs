@@ -1,6 +1,7 @@
 use super::bicgstab::{BiCgStab, length};
 use super::multigrid::Multigrid;
 use super::operator::{Operator, Sum};
+use super::scaling::Scaling;
 use crate::solve::part::Row;
 use crate::solve::sparse::SparseLu;
 use crate::solve::{Block, Part, Reuse, SolveError, Workers};
@@ -11,6 +12,7 @@ pub struct Krylov {
     operator: Operator,
     multigrids: Vec<Multigrid>,
     vectors: BiCgStab,
+    scaling: Option<Scaling>,
     /// For each field, the length of its right-hand side.
     sizes: Vec<f64>,
     direct: SparseLu,
@@ -41,6 +43,7 @@ impl Krylov {
             operator,
             multigrids: Vec::new(),
             vectors,
+            scaling: None,
             sizes: Vec::new(),
             direct,
             state: State::Iterating,
@@ -57,7 +60,7 @@ impl Krylov {
         (BiCgStab::VECTORS + 12) * self.operator.len() * size_of::<f64>()
     }
 
-    pub fn prepare(&mut self, block: Block) {
+    pub fn prepare(&mut self, block: Block, workers: Workers) {
         if self.multigrids.is_empty() {
             self.multigrids = self.operator.spaces.iter().copied().map(Multigrid::new).collect();
             self.vectors = BiCgStab::new(self.operator.len());
@@ -65,6 +68,9 @@ impl Krylov {
         for (field, multigrid) in self.multigrids.iter_mut().enumerate() {
             multigrid.prepare(block, &self.operator, field, &mut self.vectors.product[..self.operator.field_len()]);
         }
+        let BiCgStab { solution, product, .. } = &mut self.vectors;
+        solution.fill(0.0);
+        self.scaling = Scaling::new(&self.operator, block, workers, [solution, product]);
         (self.state, self.limit) = (State::Iterating, self.usual_limit());
     }
 
@@ -125,14 +131,16 @@ impl Krylov {
                     residual: length(&self.vectors.residual) / initial,
                 });
             }
-            let Self { operator, multigrids, vectors, .. } = self;
+            let Self { operator, multigrids, vectors, scaling, .. } = self;
             iterations += vectors.run(workers, goal, self.limit - iterations, |from, step, product| {
+                let from = scaling.as_mut().map_or(from, |scaling| scaling.undone(from));
                 let fields = from.chunks(operator.field_len()).zip(step.chunks_mut(operator.field_len()));
                 multigrids
                     .iter_mut()
                     .zip(fields)
                     .for_each(|(multigrid, (from, step))| multigrid.apply(workers, from, step));
                 operator.multiply(Sum::Terms, block, workers, step, product);
+                scaling.iter().for_each(|scaling| scaling.apply(product));
             });
             // The residual that the iteration carries drifts, so only a fresh one is believed.
             operator.multiply(Sum::Terms, block, workers, &mut vectors.solution, &mut vectors.product);
@@ -140,6 +148,7 @@ impl Krylov {
             next_goal = self.unmet_goal(tolerance, 0.0).and_then(|_| {
                 let BiCgStab { solution, product, .. } = &mut self.vectors;
                 self.operator.multiply(Sum::Magnitudes, block, workers, solution, product);
+                self.scaling.iter().for_each(|scaling| scaling.apply(product));
                 self.unmet_goal(tolerance, 2.0 * f64::EPSILON)
             });
         }
@@ -156,6 +165,7 @@ impl Krylov {
             let pairs = residual[places.clone()].iter_mut().zip(&product[places]);
             pairs.zip(row).for_each(|((residual, product), cell)| *residual = cell.get() * reciprocal - product);
         }
+        self.scaling.iter().for_each(|scaling| scaling.apply(residual));
     }
 
     /// The residual to aim for next, if any field is not yet solved, or NaN if the iteration has blown up.
@@ -184,9 +194,7 @@ impl Krylov {
 /// Each row of unknowns, with its places in a vector.
 fn rows<'a>(operator: &'a Operator, part: Part<'a>) -> impl Iterator<Item = (Row<'a>, Range<usize>)> {
     operator.spaces.iter().enumerate().flat_map(move |(field, space)| {
-        space.nodes.rows().zip(operator.on_grid(space.nodes).rows()).map(move |(own, on_grid)| {
-            let (start, count) = (field * operator.field_len() + space.layout.position(own), space.nodes.extent(0));
-            (part.row(field, on_grid, count), start..start + count)
-        })
+        let rows = operator.on_grid(space.nodes).rows().zip(operator.rows(field));
+        rows.map(move |(first, places)| (part.row(field, first, places.len()), places))
     })
 }

@@ -7,6 +7,7 @@ mod faces;
 mod iterative;
 mod multigrid;
 mod operator;
+mod scaling;
 mod space;
 mod stencil;
 mod wavefront;

@@ -4,6 +4,7 @@ use crate::solve::matrix::position;
 use crate::solve::simd::{LANES, Span, Vector, cells, each_vector, vectorised};
 use crate::solve::{Block, Patch, Workers};
 use std::cell::Cell;
+use std::ops::Range;
 
 /// Multiplies by a block, straight from its patches.
 ///
@@ -63,6 +64,13 @@ impl Operator {
 
     pub fn len(&self) -> usize {
         self.spaces.len() * self.field_len()
+    }
+
+    /// The places in a vector of each row of a field's unknowns.
+    pub fn rows(&self, field: usize) -> impl Iterator<Item = Range<usize>> {
+        let Space { layout, nodes } = &self.spaces[field];
+        let starts = nodes.rows().map(move |first| field * layout.len + layout.position(first));
+        starts.map(|start| start..start + nodes.extent(0))
     }
 
     /// The nodes of the grid that some nodes of a layout stand for.

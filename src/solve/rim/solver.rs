@@ -1,7 +1,7 @@
 use super::gmres::Gmres;
 use super::mirrored::Mirrored;
 use crate::grid::{Array, Index, MAX_AXES, NodeBox, add};
-use crate::solve::conditioning::{largest, noise};
+use crate::solve::conditioning::{MOST_UNEVEN, largest, noise};
 use crate::solve::schedule::{self, Subsystem};
 use crate::solve::simd::{dot, vectorised};
 use crate::solve::stage::Stage;
@@ -17,6 +17,8 @@ pub struct Rim {
     weights: Vec<Weight>,
     /// The largest sum of magnitudes in one of those.
     norm: f64,
+    /// That over the least such sum.
+    unevenness: f64,
     /// The latest solution with the mirrored matrix.
     solution: Option<Array>,
     sources: Vec<f64>,
@@ -36,11 +38,14 @@ const TRIAL_TOLERANCE: f64 = 1e-12;
 
 impl Rim {
     pub fn new(block: Block, reuse: Reuse) -> Option<Self> {
+        if reuse == Reuse::Changing && !repays_each_step(block) {
+            return None;
+        }
         let mirrored = Mirrored::new(block)?;
         let stage = Stage::new(Block { matrix: &mirrored.matrix, fields: &[0] }, reuse);
         let (nodes, weights, sources, gmres) = Default::default();
         let system = Subsystem::new(vec![0], vec![stage]);
-        Some(Self { mirrored, system, nodes, weights, norm: 0.0, solution: None, sources, gmres })
+        Some(Self { mirrored, system, nodes, weights, norm: 0.0, unevenness: 1.0, solution: None, sources, gmres })
     }
 
     pub fn name(&self) -> String {
@@ -52,9 +57,8 @@ impl Rim {
         Self { solution: earlier.solution, gmres: earlier.gmres, ..self }
     }
 
-    /// A lasting matrix is tried, and refused if the iteration is slow.
-    pub fn factor(&mut self, block: Block, reuse: Reuse, workers: Workers) -> Result<(), SolveError> {
-        self.system.stages[0].factor(Block { matrix: &self.mirrored.matrix, fields: &[0] }, workers)?;
+    /// Returns whether this way suits the matrix. A lasting one is tried, and refused if the iteration is slow.
+    pub fn factor(&mut self, block: Block, reuse: Reuse, workers: Workers) -> Result<bool, SolveError> {
         let (layout, slabs) = (block.matrix.layout, around(block.hull(), &self.mirrored.core));
         self.solution.get_or_insert_with(|| Array::new(layout));
         self.nodes = slabs.iter().flat_map(|slab| slab.nodes()).collect();
@@ -69,12 +73,18 @@ impl Rim {
             }
         }
         self.norm = largest(&sums)?;
+        // The rim runs the whole length of the lines, so it has a row of every kind.
+        self.unevenness = self.norm / sums.into_iter().fold(self.norm, f64::min);
+        if self.unevenness > MOST_UNEVEN || self.unevenness.is_nan() {
+            return Ok(false);
+        }
+        self.system.stages[0].factor(Block { matrix: &self.mirrored.matrix, fields: &[0] }, workers)?;
         if reuse == Reuse::Fixed {
             let mut sources: Vec<f64> = std::iter::repeat_with(noise()).take(self.nodes.len()).collect();
             let goal = TRIAL_TOLERANCE * dot(&sources, &sources).sqrt();
             self.find_sources(&mut sources, goal, workers)?;
         }
-        Ok(())
+        Ok(true)
     }
 
     /// Solves in a part that holds all the unknowns, and returns the iterations. If it fails, the part is as it was.
@@ -96,7 +106,7 @@ impl Rim {
         // Scaling by a power of two is exact, and keeps squares within range.
         let size = largest_in(rhs, hull)?;
         let scale = f64::from_bits(size.to_bits() & f64::INFINITY.to_bits()).max(f64::MIN_POSITIVE);
-        let goal = tolerance.max(f64::EPSILON) * size / scale * (self.nodes.len() as f64).sqrt();
+        let goal = (tolerance / self.unevenness).max(f64::EPSILON) * size / scale * (self.nodes.len() as f64).sqrt();
         self.solve_mirrored(Some((rhs, 1.0 / scale)), &[], workers)?;
         sources.resize(self.nodes.len(), 0.0);
         self.find_residual(rhs, scale, sources);
@@ -172,6 +182,16 @@ impl Rim {
         // SAFETY: the array is this solver's own, and `fill` keeps to its slabs.
         unsafe { schedule::run(std::slice::from_mut(system), std::slice::from_ref(matrix), &job, workers) }.map(drop)
     }
+}
+
+/// Whether it is worth setting up anew for a few solves. Multigrid is quick where the matrix is hardly stiff.
+fn repays_each_step(block: Block) -> bool {
+    const LEAST_STIFFNESS: f64 = 10.0;
+    const LEAST_INTERIOR_SHARE: f64 = 0.85;
+    block.patches().any(|(_, patch)| {
+        patch.nodes.count() as f64 > LEAST_INTERIOR_SHARE * block.count() as f64
+            && patch.entries.iter().map(|entry| entry.weights.values[0].abs()).sum::<f64>() > LEAST_STIFFNESS
+    })
 }
 
 /// Boxes that tile the nodes outside the core.

@@ -33,7 +33,7 @@ fn rows_at_the_sides_are_corrected() {
             problem = (0..nodes.len()).fold(problem, |problem, axis| problem.stencil(axis, &FOURTH_ORDER, CONSTANT));
         }
         let matrix = with_leaks(problem.matrix(), 2.0, case % 3 == 0);
-        let solver = check(&[matrix], random.pick(&[Reuse::Fixed, Reuse::Changing]));
+        let solver = check(&[matrix], random.pick(&[Reuse::Fixed, Reuse::Changing][..4 - nodes.len()]));
         assert!(solver.name().ends_with("GMRES at the sides"), "{} for {nodes:?}, {sides:?}", solver.name());
         assert!(solver.counts().iterations <= 16 * solver.counts().solves);
     }

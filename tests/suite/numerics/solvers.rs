@@ -1,6 +1,6 @@
 //! Which solver a problem gets, how much work it does, and how it fails.
 
-use super::harness::{DIRICHLET, Manufactured, NEUMANN, implicit, run, scheme, shipped, worst_error};
+use super::harness::{DIRICHLET, Manufactured, NEUMANN, assert_within, implicit, run, scheme, shipped, worst_error};
 use crate::support::{on_text, schemec};
 use schemec::Report;
 
@@ -91,6 +91,24 @@ fn transforms_serve_robin_sides_and_wide_stencils_too() {
         )));
         assert!(report.solver.ends_with("GMRES at the sides"), "{statements}: {}", report.solver);
         assert!(worst_error(&report) < 1e-11, "{statements}: {report:?}");
+    }
+}
+
+#[test]
+fn a_penalty_does_not_hide_the_residual_of_the_other_rows() {
+    for operator in ["u_xx + u_yy", "(1 + x*y*t)*u_xx + u_yy"] {
+        let edge = |condition: &str| {
+            let text = format!(
+                "grid x in [0, 1] cells 100; grid y in [0, 1] cells 90; time t in [0, 0.05] step 0.01; field u
+                 equation u_t = {operator}; initial u = 0; boundary u_n + 10*u = 0; boundary {condition} at y = 0
+                 observe edge = at(u, x = 0, y = 0.1); solve with backward_euler"
+            );
+            run(&scheme(&text)).observed["edge"]
+        };
+        let fixed = edge("u = sin(10*t)");
+        for penalty in [1e12, 1e16, 1e25] {
+            assert_within(edge(&format!("u_n + {penalty:e}*(u - sin(10*t)) = 0")), fixed, 1e-10);
+        }
     }
 }
 
