@@ -119,6 +119,15 @@ impl Expr {
         }
     }
 
+    /// The factors, with the chosen ones taken apart among the ratios that a product keeps whole.
+    pub fn factors_opening(&self, chosen: &dyn Fn(&Expr) -> bool) -> Vec<Factor> {
+        let opened = |factor: Factor| match factor.base.node() {
+            Node::Product(_) if factor.power == 1 && chosen(&factor.base) => factor.base.factors_opening(chosen),
+            _ => vec![factor],
+        };
+        self.factors().into_iter().flat_map(opened).collect()
+    }
+
     /// Takes out a number that all terms share, which costs no rounding: 3a − 3b is 3 times a − b.
     pub fn split_scale(&self) -> Term {
         match self.node() {

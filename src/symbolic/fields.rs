@@ -110,23 +110,12 @@ impl Expr {
         }
     }
 
-    /// The factors, with those ratios taken apart that hold a first derivative along the axis.
-    fn factors_around_gradients(&self, axis: usize) -> Vec<Factor> {
-        let opened = |factor: Factor| match factor.base.node() {
-            Node::Product(_) if factor.power == 1 && factor.base.holds_flux(axis) => {
-                factor.base.factors_around_gradients(axis)
-            }
-            _ => vec![factor],
-        };
-        self.factors().into_iter().flat_map(opened).collect()
-    }
-
     /// This as k·w_x, if it has exactly one such factor.
     pub fn as_flux(&self, axis: usize) -> Option<Flux> {
         // Dividing by w_x would not do: ratios of fields are kept as they are written, and would give 0/0.
         let Term { weight, value } = self.split_scale();
         let (gradients, others): (Vec<_>, Vec<_>) = value
-            .factors_around_gradients(axis)
+            .factors_opening(&|ratio| ratio.holds_flux(axis))
             .into_iter()
             .partition(|factor| factor.base.gradient_operand(axis).is_some());
         let [Factor { base: gradient, power: 1 }] = gradients.as_slice() else { return None };

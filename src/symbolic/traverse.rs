@@ -153,7 +153,8 @@ impl Expr {
         let (mut terms, mut pending) = (Vec::new(), self.summands());
         while let Some(summand) = pending.pop() {
             let Term { weight, value } = summand.split_scale();
-            let (inner, outer): (Vec<_>, Vec<_>) = value.factors().into_iter().partition(|each| matters(&each.base));
+            let (inner, outer): (Vec<_>, Vec<_>) =
+                value.factors_opening(matters).into_iter().partition(|each| matters(&each.base));
             match inner.as_slice() {
                 [Factor { base, power: 1 }] if matches!(base.node(), Node::Sum { .. }) => {
                     let coefficient = Expr::product(outer).scaled(weight);
