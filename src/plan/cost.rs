@@ -1,7 +1,7 @@
 //! Roughly how long expressions take to compute, counted in additions.
 
 use super::Place;
-use super::quotients::denominator;
+use super::quotients::{denominator, is_plain_ratio};
 use crate::symbolic::{Expr, Function, Node, Operator};
 use std::collections::HashSet;
 
@@ -26,8 +26,9 @@ pub fn reachable<'a>(roots: &'a [Expr], opaque: &HashSet<&Expr>) -> HashSet<&'a 
 pub fn of_kernel(roots: &[Expr], free: &HashSet<&Expr>) -> usize {
     let computed: Vec<_> = reachable(roots, free).into_iter().filter(|expr| !free.contains(expr)).collect();
     let inputs: HashSet<_> = computed.iter().filter_map(|expr| Place::read_by(expr.as_atom()?)).collect();
-    let denominators: Vec<_> = computed.iter().filter_map(|expr| denominator(expr)).collect();
-    let spared = denominators.len() - denominators.iter().collect::<HashSet<_>>().len();
+    let quotients: Vec<_> =
+        computed.iter().filter(|expr| !is_plain_ratio(expr)).filter_map(|expr| denominator(expr)).collect();
+    let spared = quotients.len() - quotients.iter().collect::<HashSet<_>>().len();
     computed.into_iter().map(of_operation).sum::<usize>() + INPUT * inputs.len() - (DIVISION - 1) * spared
 }
 

@@ -97,22 +97,33 @@ fn a_flux_that_divides_by_a_field_takes_the_compact_form() {
         final_field(&scheme(&text), "u")
     };
     // The conductivity at the jump is the mean of 1 and 1/2.
-    for flux in ["u_x/(1 + u^2)", "(u_x/(1 + u))*((1 + u^2)/(1 + u^4))"] {
+    for flux in
+        ["u_x/(1 + u^2)", "(u_x/(1 + u))*((1 + u^2)/(1 + u^4))", "((u_x + u*(u - 1))/(1 + u))*((1 + u^2)/(1 + u^4))"]
+    {
         assert_same_values(&after_a_step(flux), &[0.0, 0.0, 0.075, 0.925, 1.0], 1e-15, flux);
     }
 }
 
 #[test]
 fn quotients_with_one_denominator_keep_their_range_and_their_ties() {
-    for large in ["1.7e308", "49", "3e-308"] {
+    let after_a_step = |value: &str, slope: &str| {
         let text = format!(
-            "grid x in [0, 1] cells 9 periodic; time t in [0, 1] step 1; field a, b, c, p, q
-             equation a_t = 0; equation b_t = 0; equation c_t = 0; initial a = {large}; initial b = {large}; initial c = {large}
-             equation p_t = a/c + b/c; equation q_t = if(a/b >= 1, 1, 0) + c/b; initial p = 0; initial q = 0
+            "grid x in [0, 1] cells 9 periodic; time t in [0, 1] step 1; field a, b, c, one, p
+             equation a_t = 0; equation b_t = 0; equation c_t = 0; equation one_t = 0; equation p_t = {slope}
+             initial a = {value}; initial b = {value}; initial c = {value}; initial one = 1; initial p = 0
              solve with forward_euler"
         );
-        for field in ["p", "q"] {
-            assert_same_values(&final_field(&scheme(&text), field), &[2.0; 9], 1e-15, &text);
+        final_field(&scheme(&text), "p")
+    };
+    // 49 times its reciprocal is not 1.
+    for value in ["1.7e308", "49", "3e-308"] {
+        assert_same_values(&after_a_step(value, "one*a/c + one*b/c"), &[2.0; 9], 1e-15, value);
+        for slope in [
+            "if(one*a/c >= 1, 0, 1) + if(one*b/c >= 1, 0, 1)",
+            "sqrt(one*a/c - 1) + sqrt(1 - one*b/c)",
+            "a/c + b/c - 2",
+        ] {
+            assert_same_values(&after_a_step(value, slope), &[0.0; 9], 0.0, slope);
         }
     }
 }
