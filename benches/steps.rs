@@ -26,6 +26,7 @@ const KERNELS: &[Case] = &[
     case("five points on a torus", &["128 periodic", "128 periodic"], "u_xx + u_yy - u*u_x", "ftcs"),
     case("seven points", &["32", "32", "32"], "u_xx + u_yy + u_zz", "ftcs"),
     case("functions", &["128", "128"], "u_xx + if(u > 0, exp(-u), tanh(u))", "ftcs"),
+    case("shared values", &["128", "128"], "(exp(u)*u_x)_x + (exp(u)*u_y)_y", "ftcs"),
     case("four stages", &["128", "128"], "u_xx + u_yy", "rk4"),
 ];
 

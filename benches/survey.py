@@ -33,6 +33,9 @@ def growth(binary: Path) -> None:
         "races/allen_cahn_3d": ([55, 119, 256], 64),
         "races/burgers_imex": ([205, 648, 2048], 20),
         "races/convection_adi": ([205, 648, 2048], 40),
+        "problems/nonlinear_diffusion_2d": ([205, 648, 2048], 48),
+        "problems/robin_sides_2d": ([102, 324, 1024], 10),
+        "problems/fourth_order_2d": ([102, 324, 1024], 10),
         "problems/variable_diffusion_2d": ([102, 324, 1024], 4),
         "problems/variable_diffusion_3d": ([28, 59, 128], 4),
     }

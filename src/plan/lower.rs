@@ -2,6 +2,7 @@
 
 use super::launch::View;
 use super::quotients::through_reciprocals;
+use super::regroup::regrouped;
 use super::{Place, Store};
 use crate::grid::{Index, MAX_AXES};
 use crate::kernel::{Builder, Comparison, Kernel, Stream, StreamId, Value};
@@ -13,6 +14,7 @@ pub struct Lowering {
     streams: HashMap<Place, (View, StreamId)>,
     done: HashMap<Expr, Value>,
     through_reciprocals: HashSet<Expr>,
+    regrouped: HashMap<Expr, Vec<Term>>,
     cost: usize,
 }
 
@@ -27,7 +29,8 @@ impl Lowering {
         let streams = streams.map(|(view, stream)| (view.place, (view, builder.stream(stream)))).collect();
         let roots: Vec<Expr> = stores.iter().map(|store| store.value.clone()).collect();
         let through_reciprocals = through_reciprocals(&roots);
-        let mut lowering = Self { builder, streams, done: HashMap::new(), through_reciprocals, cost: 0 };
+        let mut lowering =
+            Self { builder, streams, done: HashMap::new(), through_reciprocals, regrouped: regrouped(&roots), cost: 0 };
         stores.iter().for_each(|store| lowering.store(store));
         lowering
     }
@@ -59,8 +62,8 @@ impl Lowering {
             Node::Atom(Atom::Table { table, offset }) => self.load(Place::Table(*table), *offset),
             Node::Atom(Atom::Shared { value, offset }) => self.load(Place::Shared(*value), *offset),
             Node::Atom(atom) => unreachable!("{atom:?} has become a buffer or a table"),
-            Node::Sum { constant, terms } => self.sum(*constant, terms),
-            Node::Product(_) if self.through_reciprocals.contains(expr) => self.sum(0.0, &[Term::new(1.0, expr)]),
+            Node::Sum { constant, terms } => self.sum(*constant, self.regrouped.get(expr).unwrap_or(terms).clone()),
+            Node::Product(_) if self.through_reciprocals.contains(expr) => self.sum(0.0, vec![Term::new(1.0, expr)]),
             Node::Product(factors) => self.product(factors),
             Node::Apply(operator, arguments) => self.applied(operator, arguments),
         };
@@ -74,8 +77,7 @@ impl Lowering {
     }
 
     /// Terms with weights of one size, as in a symmetric stencil, share a multiplication.
-    fn sum(&mut self, constant: f64, terms: &[Term]) -> Value {
-        let mut terms = terms.to_vec();
+    fn sum(&mut self, constant: f64, mut terms: Vec<Term>) -> Value {
         for term in terms.iter_mut().filter(|term| self.through_reciprocals.contains(&term.value)) {
             term.weight /= RECIPROCAL_SCALE;
         }

@@ -16,6 +16,7 @@ mod operators;
 mod probes;
 mod program;
 mod quotients;
+mod regroup;
 mod routine;
 mod sampling;
 mod share;
