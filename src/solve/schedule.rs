@@ -29,7 +29,7 @@ struct Route {
     split: bool,
 }
 
-/// Slabs hold about this many nodes, or the fewest whole groups of lines. On a large grid they hold four times as many.
+/// Slabs hold about this many nodes, up to four times as many on a large grid, or the fewest whole groups of lines.
 const SLAB_NODES: usize = 4096;
 
 /// Solves every subsystem, and returns the number of iterations.
