@@ -123,13 +123,17 @@ impl System {
             for row in own.clone() {
                 let here = solution[row];
                 let mut rest = rhs[row] - self.sums[row] * here;
-                let mut size = self.values[pattern.row(row).start].l1_norm() * here.l1_norm();
+                let mut norm = self.values[pattern.row(row).start].l1_norm();
+                let mut size = norm * here.l1_norm();
                 for (column, value) in pattern.beside(row, &self.values) {
                     rest -= value * if own.contains(&column) { solution[column] - here } else { solution[column] };
                     size += value.l1_norm() * solution[column].l1_norm();
+                    norm += value.l1_norm();
                 }
-                left = if rest.is_finite() { left.max(rest.l1_norm()) } else { f64::INFINITY };
-                (terms, right) = (terms.max(size), right.max(rhs[row].l1_norm()));
+                // Each row counts alike, or a penalty's would hide that the others are not solved.
+                let scale = 1.0 / norm.max(f64::MIN_POSITIVE);
+                left = if rest.is_finite() { left.max(scale * rest.l1_norm()) } else { f64::INFINITY };
+                (terms, right) = (terms.max(scale * size), right.max(scale * rhs[row].l1_norm()));
                 values.push(rest);
             }
         }

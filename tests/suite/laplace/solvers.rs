@@ -92,3 +92,22 @@ fn a_varying_drift_agrees_with_time_stepping() {
     assert_below(number(&spot(&[])) - number(&spot(&["--method", "rk4"])), 1e-9);
     assert_eq!(spot(&["--threads", "1"]), spot(&["--threads", "3"]));
 }
+
+#[test]
+fn a_penalty_does_not_hide_the_residual_of_the_other_rows() {
+    let plane = "grid x in [0, 1] cells 14; grid y in [0, 1] cells 14; observe edge = at(u, x = 0, y = 0.25)";
+    let solid = &plane.replace("observe", "grid z in [0, 1] cells 14; observe").replace("0.25", "0.25, z = 0.5");
+    for (space, operator) in [(plane, "u_xx + u_yy"), (solid, "(1 + x*y*z)*u_xx + u_yy + u_zz")] {
+        let edge = |condition: &str| {
+            let text = format!(
+                "{space}; time t in [0, 0.1]; field u; equation u_t = {operator}; initial u = 0
+                 boundary u_n + 10*u = 0; boundary {condition} at y = 0"
+            );
+            number(&run(&text, &[])["observed"]["edge"])
+        };
+        let fixed = edge("u = 1");
+        for penalty in [1e12, 1e18] {
+            assert_below(edge(&format!("u_n + {penalty:e}*(u - 1) = 0")) - fixed, 1e-9);
+        }
+    }
+}
