@@ -53,7 +53,7 @@ fn weights(problem: &Problem) -> Result<Vec<String>, Diagnostic> {
                     .map_or_else(|| problem.names.show(&coupling.weight), |weight| format!("{weight:?}"));
                 lines.push(format!("    {:10} {weight}", problem.names.show(&node)));
             }
-            let data = region.value.substitute(Uses::CURRENT, |_| Some(Expr::zero()));
+            let data = region.value.data_part();
             lines.extend((!data.is_zero()).then(|| format!("    {:10} {}", "plus", problem.names.show(&data))));
         }
     }

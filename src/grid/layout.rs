@@ -1,7 +1,7 @@
 use super::{Index, MAX_AXES, NodeBox, ORIGIN};
 
 /// Values in a cache line, and in the widest vector.
-pub(super) const LINE: usize = 8;
+pub const LINE: usize = 8;
 
 /// How many nodes a grid has, and which of its axes close into a ring.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

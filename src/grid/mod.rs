@@ -9,7 +9,7 @@ mod subnormals;
 mod team;
 
 pub use array::Array;
-pub use layout::{Layout, Shape};
+pub use layout::{LINE, Layout, Shape};
 pub use node_box::NodeBox;
 pub use subnormals::FlushSubnormals;
 pub use team::Team;

@@ -69,9 +69,7 @@ impl Hoister {
         let result = match expr.node() {
             Node::Constant(_) | Node::Atom(Atom::Buffer { .. }) => expr.clone(),
             Node::Atom(_) | Node::Apply(Operator::Lookup { .. }, _) => self.table(expr, context, true),
-            Node::Apply(Operator::Compare(_) | Operator::And | Operator::Or | Operator::Not, _) => {
-                self.descend(expr, context)
-            }
+            Node::Apply(operator, _) if operator.is_condition() => self.descend(expr, context),
             _ if expr.has(Uses::BUFFER) || context.mask(expr) == context.varies => self.descend(expr, context),
             _ => self.table(expr, context, false),
         };

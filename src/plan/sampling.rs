@@ -100,7 +100,7 @@ fn stencil(site: &mut Site, field: FieldId, row: &Row, poles: &mut Vec<Pole>) ->
             own.extend((coupling.field == field).then_some(coupling.weight));
         }
         sum = sum.plus(&weight.scaled(&Expr::sum(own)));
-        let data = operand.substitute(Uses::CURRENT, |_| Some(Expr::zero()));
+        let data = operand.data_part();
         let data = data.laplace(problem.time.start).ok_or_else(|| no_transform(span))?;
         known = known.plus(&weight.times(&data.value));
         for pole in data.poles {

@@ -5,7 +5,7 @@
 use super::cost::{self, LOAD, STORE, reachable};
 use super::{Launch, Place, Store, Table};
 use crate::grid::{Index, Layout, MAX_AXES, NodeBox, ORIGIN, add};
-use crate::symbolic::{Atom, Expr, Node, Operator, SharedId, Uses};
+use crate::symbolic::{Atom, Expr, Node, SharedId, Uses};
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 /// What runs before a piece.
@@ -221,7 +221,7 @@ fn outermost(roots: &[Expr], mut group: Vec<Family>) -> Vec<Family> {
 }
 
 fn is_condition(expr: &Expr) -> bool {
-    matches!(expr.node(), Node::Apply(Operator::Compare(_) | Operator::And | Operator::Or | Operator::Not, _))
+    matches!(expr.node(), Node::Apply(operator, _) if operator.is_condition())
 }
 
 fn replace(expr: &Expr, replaced: &mut HashMap<Expr, Expr>) -> Expr {

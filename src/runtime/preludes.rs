@@ -1,7 +1,7 @@
 //! Runs a piece that has preludes, in blocks so small that the shared values never leave the cache.
 
 use super::execute::{Base, Bindings};
-use crate::grid::{Layout, NodeBox};
+use crate::grid::{LINE, Layout, NodeBox};
 use crate::plan::{Block, Launch, Sharing};
 use crate::symbolic::SharedId;
 use std::cell::RefCell;
@@ -14,9 +14,6 @@ pub struct Scratch {
     stride: usize,
 }
 
-/// Values in a cache line. Kernels may read so far past the ends of a row.
-const LINE: usize = 8;
-
 thread_local! {
     static MEMORY: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
 }
@@ -26,7 +23,8 @@ impl Scratch {
 
     fn new(memory: &mut Vec<f64>, layout: &Layout, nodes: &NodeBox, values: usize) -> Self {
         let (first, last) = (layout.distance(nodes.start), layout.distance(nodes.end.map(|end| end - 1)));
-        // An odd number of cache lines keeps the values of one node in different cache sets.
+        // An odd number of cache lines keeps the values of one node in different cache sets. It has
+        // room for the line that kernels may read past each end.
         let stride = (((last - first) as usize / LINE + 4) | 1) * LINE;
         if memory.len() < values * stride + LINE {
             memory.resize(values * stride + LINE, 0.0);

@@ -7,7 +7,7 @@
 use super::matrix::position;
 use super::simd::vectorised;
 use super::{Block, Job, Patch, SolveError};
-use crate::grid::{Array, MAX_AXES, ORIGIN, add};
+use crate::grid::{Array, MAX_AXES, NodeBox, ORIGIN, add};
 
 /// What one pass over the weights shows.
 #[derive(Clone, Copy)]
@@ -82,6 +82,16 @@ impl Survey {
 pub fn largest(values: &[f64]) -> Result<f64, SolveError> {
     let largest = f64::from_bits(values.iter().fold(0, |largest, value| value.abs().to_bits().max(largest)));
     if largest.is_finite() { Ok(largest) } else { Err(SolveError::NotFinite) }
+}
+
+pub fn largest_in(array: &Array, nodes: NodeBox) -> Result<f64, SolveError> {
+    let of_row = |first| vectorised!(_V => largest(array.row(first, nodes.extent(0))));
+    nodes.rows().try_fold(0.0, |size, first| Ok(of_row(first)?.max(size)))
+}
+
+/// The power of two at or below a size, but no subnormal one. Scaling by it is exact.
+pub fn power_of_two_below(size: f64) -> f64 {
+    f64::from_bits(size.to_bits() & f64::INFINITY.to_bits()).max(f64::MIN_POSITIVE)
 }
 
 impl Probe {

@@ -102,6 +102,11 @@ impl Expr {
         rewrite(self, &rule, &mut HashMap::new())
     }
 
+    /// What is left of it when the current state is zero: of a linear expression, its data.
+    pub fn data_part(&self) -> Self {
+        self.substitute(Uses::CURRENT, |_| Some(Self::zero()))
+    }
+
     /// The operand w, if this is the first derivative w_x along the axis.
     fn gradient_operand(&self, along: usize) -> Option<&Expr> {
         match self.node() {

@@ -119,6 +119,11 @@ impl Operator {
         matches!(self, Self::Derivative { .. } | Self::Shift(_) | Self::Fallback)
     }
 
+    /// Whether its result is true or false, and not a number.
+    pub fn is_condition(&self) -> bool {
+        matches!(self, Self::Compare(_) | Self::And | Self::Or | Self::Not)
+    }
+
     pub(super) fn uses(&self, of_arguments: Uses, arguments: &[Expr]) -> Uses {
         match self {
             Self::Select => of_arguments.without(Uses::NON_FINITE) | arguments[0].uses(),

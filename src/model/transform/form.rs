@@ -3,7 +3,6 @@
 //! Both are multiplied out into coefficients of u and its derivatives. There the offset of a field counts how
 //! often it is differentiated along each axis.
 
-use super::linearity::data_of;
 use super::vocabulary::{BlockNames, Coefficient, Line, Operand, coefficient_of};
 use crate::grid::{MAX_AXES, ORIGIN, add, along};
 use crate::model::elaborate::Checked;
@@ -127,7 +126,7 @@ impl Form {
 
         let operand = if self.takes_stencils() { Operand::RightSide } else { Operand::Source };
         let weight = self.residual.by(operand.atom());
-        let part = |value: &Expr| if self.takes_stencils() { value.clone() } else { data_of(value) };
+        let part = |value: &Expr| if self.takes_stencils() { value.clone() } else { value.data_part() };
         let mut rest = Vec::new();
         for term in field.terms.iter().filter(|term| !part(&term.value).is_zero()) {
             if weight.is_zero() {

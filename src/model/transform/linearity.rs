@@ -38,16 +38,11 @@ fn fault(value: &Expr, span: Span) -> Option<Diagnostic> {
         return Some(unsteady_coefficient(span));
     }
     // A shift does not change how data depend on time.
-    let data = data_of(value).rewrite(Uses::STENCIL, |expr| match expr.node() {
+    let data = value.data_part().rewrite(Uses::STENCIL, |expr| match expr.node() {
         Node::Apply(operator, arguments) if operator.is_stencil() => Some(arguments[0].clone()),
         _ => None,
     });
     data.laplace(0.0).is_none().then(|| no_transform(span))
-}
-
-/// The part of a linear expression that is free of fields.
-pub fn data_of(value: &Expr) -> Expr {
-    value.substitute(Uses::CURRENT, |_| Some(Expr::zero()))
 }
 
 pub fn not_linear(span: Span) -> Diagnostic {

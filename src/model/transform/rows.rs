@@ -65,7 +65,7 @@ pub fn read(
     let (left, right) = (scope.number(&equality.left, &[]), scope.number(&equality.right, &[]));
     outer.diagnostics.append(&mut scope.diagnostics);
     let residual = outer.within_limits(left? - right?, span)?;
-    let is_homogeneous = residual.substitute(Uses::CURRENT, |_| Some(Expr::zero())).is_zero();
+    let is_homogeneous = residual.data_part().is_zero();
     if !residual.is_affine(Uses::CURRENT) || !is_homogeneous || residual.has(Uses::STENCIL) {
         let hint = "each term holds one of `U`, `u(0)`, `u_t(0)`, `source` and `rhs(U)`, perhaps shifted";
         return outer.refuse(span, "this equation is not linear in the transformed and the initial values", hint);

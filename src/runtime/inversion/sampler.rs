@@ -174,8 +174,8 @@ impl Workspace {
 
 /// Where the outputs of a piece hold the value for a node.
 fn place_in(piece: &Piece, node: Index) -> usize {
-    let varying = (0..MAX_AXES).rev().filter(|&axis| piece.varies.axes()[axis]);
-    varying.fold(0, |place, axis| place * piece.nodes.extent(axis) + (node[axis] - piece.nodes.start[axis]) as usize)
+    let strides = piece.nodes.compact_strides(piece.varies.axes());
+    (0..MAX_AXES).map(|axis| (node[axis] - piece.nodes.start[axis]) * strides[axis]).sum::<isize>() as usize
 }
 
 /// The first node whose equation is not finite.

@@ -4,7 +4,7 @@ use super::tridiagonal::{LineRow, solve_line};
 use super::{Pattern, System};
 use crate::grid::{Index, MAX_AXES, NodeBox};
 use crate::solve::simd::LANES;
-use crate::solve::transform::{Basis, Direction, End, Pair, Transform};
+use crate::solve::transform::{Basis, Direction, Pair, Transform};
 use num_complex::Complex64;
 
 /// It takes the rows in the middle of the transformed axes for all. Whether that is right shows in the residual.
@@ -40,10 +40,7 @@ impl Separable {
             return None;
         }
         let transformed = |&axis: &usize| {
-            let end = |is_unknown: bool| if is_unknown { End::Even } else { End::Odd };
-            let (low, high) = (end(nodes.start[axis] == 0), end(nodes.end[axis] == shape.nodes[axis] as isize));
-            let (basis, count) =
-                (if shape.periodic[axis] { Basis::Ring } else { Basis::Open { low, high } }, nodes.extent(axis));
+            let (basis, count) = (Basis::for_unknowns(&shape, nodes, axis), nodes.extent(axis));
             let at = |distance| (0..count).map(|mode| basis.eigenvalue(count, mode, distance)).collect();
             let eigenvalues = (0..=pattern.reach(axis)).map(at).collect();
             Transformed { axis, basis, transform: Transform::new(basis, count), eigenvalues }

@@ -2,6 +2,7 @@ use super::bicgstab::{BiCgStab, length};
 use super::multigrid::Multigrid;
 use super::operator::{Operator, Sum};
 use super::scaling::Scaling;
+use crate::solve::conditioning::{largest_in, power_of_two_below};
 use crate::solve::part::Row;
 use crate::solve::sparse::SparseLu;
 use crate::solve::{Block, Part, Reuse, SolveError, Workers};
@@ -110,13 +111,9 @@ impl Krylov {
 
     /// Leaves the right-hand side as it was, unless it converges.
     fn iterate(&mut self, block: Block, part: Part, tolerance: f64, workers: Workers) -> Result<u64, SolveError> {
-        let bits = |row: Row| row.iter().fold(0, |largest, cell| cell.get().abs().to_bits().max(largest));
-        let largest = rows(&self.operator, part).fold(0, |largest, (row, _)| bits(row).max(largest));
-        // The exponent of the largest value. Scaling by it is exact, and keeps squares within range.
-        let scale = f64::from_bits(largest & f64::INFINITY.to_bits()).max(f64::MIN_POSITIVE);
-        if !scale.is_finite() {
-            return Err(SolveError::NotFinite);
-        }
+        let mut sizes = block.boxes().enumerate().map(|(field, nodes)| largest_in(part.array(field), nodes));
+        // Scaling keeps squares within range.
+        let scale = power_of_two_below(sizes.try_fold(0.0, |most, size| size.map(|size| size.max(most)))?);
         self.vectors.solution.fill(0.0);
         self.vectors.product.fill(0.0);
         self.find_residual(part, scale);

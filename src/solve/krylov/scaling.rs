@@ -1,6 +1,6 @@
 use super::operator::{Operator, Sum};
 use super::space::Values;
-use crate::solve::conditioning::MOST_UNEVEN;
+use crate::solve::conditioning::{MOST_UNEVEN, power_of_two_below};
 use crate::solve::{Block, Workers};
 
 /// Scales the rows of each field down to its smallest.
@@ -37,7 +37,7 @@ impl Scaling {
         for field in fields() {
             let [least, _] = extremes(field);
             for at in operator.rows(field).flatten() {
-                factors[at] = 1.0 / f64::from_bits((sizes[at] / least).max(1.0).to_bits() & f64::INFINITY.to_bits());
+                factors[at] = 1.0 / power_of_two_below((sizes[at] / least).max(1.0));
             }
         }
         Some(Self { factors, unscaled })

@@ -34,14 +34,13 @@ impl Mirrored {
             return None;
         }
         let (mut core, mut bases) = (hull, [None; MAX_AXES]);
-        for axis in others().filter(|&axis| !shape.periodic[axis]) {
-            // A side whose nodes are known is odd about them, so the stencil next to it needs one node less.
-            let is_known = [hull.start[axis] > 0, hull.end[axis] < shape.nodes[axis] as isize];
-            let reach = entries().map(|entry| entry.offset[axis].abs()).max().unwrap_or(0);
-            let [low, high] = is_known.map(|is_known| (reach - isize::from(is_known)).max(0));
-            core = core.with_range(axis, hull.start[axis] + low..hull.end[axis] - high);
-            let [low, high] = is_known.map(|is_known| if is_known { End::Odd } else { End::Even });
+        for axis in others() {
+            let Basis::Open { low, high } = Basis::for_unknowns(shape, &hull, axis) else { continue };
             bases[axis] = Some(Basis::Open { low, high });
+            let reach = entries().map(|entry| entry.offset[axis].abs()).max().unwrap_or(0);
+            // At an odd end the stencil may reach the known node unchanged.
+            let [low, high] = [low, high].map(|end| (reach - isize::from(end == End::Odd)).max(0));
+            core = core.with_range(axis, hull.start[axis] + low..hull.end[axis] - high);
         }
         let along_lines =
             |nodes: NodeBox, of: &NodeBox| line_axis.map_or(nodes, |axis| nodes.with_range(axis, of.range(axis)));

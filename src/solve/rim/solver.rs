@@ -1,9 +1,9 @@
 use super::gmres::Gmres;
 use super::mirrored::Mirrored;
 use crate::grid::{Array, Index, MAX_AXES, NodeBox, add};
-use crate::solve::conditioning::{MOST_UNEVEN, largest, noise};
+use crate::solve::conditioning::{MOST_UNEVEN, largest, largest_in, noise, power_of_two_below};
 use crate::solve::schedule::{self, Subsystem};
-use crate::solve::simd::{dot, vectorised};
+use crate::solve::simd::dot;
 use crate::solve::stage::Stage;
 use crate::solve::{Block, Job, Part, Reuse, SolveError, Workers};
 use std::ops::Range;
@@ -103,9 +103,9 @@ impl Rim {
         workers: Workers,
     ) -> Result<u64, SolveError> {
         let (rhs, hull) = (part.array(0), self.mirrored.matrix.unknowns[0]);
-        // Scaling by a power of two is exact, and keeps squares within range.
+        // Scaling keeps squares within range.
         let size = largest_in(rhs, hull)?;
-        let scale = f64::from_bits(size.to_bits() & f64::INFINITY.to_bits()).max(f64::MIN_POSITIVE);
+        let scale = power_of_two_below(size);
         let goal = (tolerance / self.unevenness).max(f64::EPSILON) * size / scale * (self.nodes.len() as f64).sqrt();
         self.solve_mirrored(Some((rhs, 1.0 / scale)), &[], workers)?;
         sources.resize(self.nodes.len(), 0.0);
@@ -203,10 +203,4 @@ fn around(mut nodes: NodeBox, core: &NodeBox) -> Vec<NodeBox> {
         nodes = nodes.with_range(axis, core.range(axis));
     }
     slabs
-}
-
-fn largest_in(array: &Array, nodes: NodeBox) -> Result<f64, SolveError> {
-    nodes
-        .rows()
-        .try_fold(0.0, |size, first| Ok(vectorised!(_V => largest(array.row(first, nodes.extent(0))))?.max(size)))
 }

@@ -1,4 +1,5 @@
 use super::complex::turn;
+use crate::grid::{NodeBox, Shape};
 
 /// The waves that every symmetric stencil along an axis merely scales, given how the axis ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,6 +22,13 @@ impl Basis {
     pub const COSINE: Self = Self::Open { low: End::Even, high: End::Even };
     pub const QUARTER_SINE: Self = Self::Open { low: End::Odd, high: End::Even };
     pub const QUARTER_COSINE: Self = Self::Open { low: End::Even, high: End::Odd };
+
+    /// Odd about each side whose nodes are known, and even about the others.
+    pub fn for_unknowns(shape: &Shape, unknowns: &NodeBox, axis: usize) -> Self {
+        let end = |is_unknown: bool| if is_unknown { End::Even } else { End::Odd };
+        let (low, high) = (end(unknowns.start[axis] == 0), end(unknowns.end[axis] == shape.nodes[axis] as isize));
+        if shape.periodic[axis] { Self::Ring } else { Self::Open { low, high } }
+    }
 
     pub fn name(self) -> &'static str {
         match self {
